@@ -1,0 +1,27 @@
+namespace Waldo.IO
+
+open System
+open System.IO
+open Waldo
+
+/// Writes that either finish or leave the earlier file as it was.
+module internal AtomicFile =
+    /// Writes beside the target, flushes to the disk, and only then renames over it.
+    let write (path: string) (fill: Stream -> unit) : unit =
+        let temporary = $"{path}.{Guid.NewGuid():N}.partial"
+
+        try
+            try
+                using (new FileStream(temporary, FileMode.CreateNew, FileAccess.ReadWrite)) (fun stream ->
+                    fill stream
+                    stream.Flush true)
+
+                File.Move(temporary, path, true)
+            with
+            | :? DirectoryNotFoundException -> Problem.fail $"Cannot write {path}: its folder does not exist."
+            | :? IOException
+            | :? UnauthorizedAccessException as error ->
+                raise (WaldoException($"Cannot write {path}: {error.Message.Replace(temporary, path)}", error))
+        finally
+            if File.Exists temporary then
+                File.Delete temporary

@@ -1,0 +1,102 @@
+namespace Waldo
+
+open System
+open System.Collections.Generic
+open MathNet.Numerics
+
+/// Small numerical helpers on arrays of doubles.
+module internal Numeric =
+    let clamp (low: float) (high: float) (value: float) : float = Math.Min(high, Math.Max(low, value))
+
+    let allFinite (values: float[]) : bool = Array.forall Double.IsFinite values
+
+    let dot (left: float[]) (right: float[]) : float =
+        let mutable sum = 0.0
+
+        for i in 0 .. left.Length - 1 do
+            sum <- sum + left[i] * right[i]
+
+        sum
+
+    let column (index: int) (rows: float[][]) : float[] =
+        Array.init rows.Length (fun row -> rows[row][index])
+
+    let pick (indices: int[]) (items: 'a[]) : 'a[] =
+        indices |> Array.map (fun index -> items[index])
+
+    /// At most `limit` items, evenly spread.
+    let thin (limit: int) (items: 'a[]) : 'a[] =
+        if items.Length <= limit then
+            items
+        else
+            Array.init limit (fun i -> items[int (int64 i * int64 items.Length / int64 limit)])
+
+    /// `count` evenly spaced values, both ends included.
+    let linspace (low: float) (high: float) (count: int) : float[] =
+        Array.init count (fun i ->
+            if i = count - 1 then high else low + (high - low) * float i / float (count - 1))
+
+    /// Every combination of one value from each axis; the last axis varies fastest.
+    let mesh (axes: float[][]) : float[][] =
+        (([| [||] |], axes)
+         ||> Array.fold (fun points axis ->
+             points |> Array.collect (fun point -> axis |> Array.map (fun value -> Array.append point [| value |]))))
+
+    let sorted (values: float[]) : float[] =
+        let copy = Array.copy values
+        Array.Sort copy
+        copy
+
+    /// The quantile of ascending values, by linear interpolation.
+    let quantile (probability: float) (ascending: float[]) : float =
+        let position = probability * float (ascending.Length - 1)
+        let below = int position
+        let above = min (below + 1) (ascending.Length - 1)
+        ascending[below] + (position - float below) * (ascending[above] - ascending[below])
+
+    let meanAndDeviation (values: float[]) : float * float =
+        let mean = Array.average values
+        mean, sqrt (values |> Array.averageBy (fun value -> (value - mean) * (value - mean)))
+
+    let normalCdf (z: float) : float =
+        0.5 * SpecialFunctions.Erfc(-z * Constants.Sqrt1Over2)
+
+    let normalQuantile (probability: float) : float =
+        -Constants.Sqrt2 * SpecialFunctions.ErfcInv(2.0 * probability)
+
+    let logistic (logit: float) : float = 1.0 / (1.0 + exp -logit)
+
+    let logSumExp (values: float[]) : float =
+        let top = Array.max values
+
+        if Double.IsInfinity top then
+            top
+        else
+            top + log (values |> Array.sumBy (fun value -> exp (value - top)))
+
+    /// Compares rows by their values.
+    let rowComparer: IEqualityComparer<float[]> =
+        HashIdentity.FromFunctions
+            (fun (row: float[]) ->
+                let mutable hash = HashCode()
+
+                for value in row do
+                    hash.Add value
+
+                hash.ToHashCode())
+            (fun left right -> MemoryExtensions.SequenceEqual(ReadOnlySpan left, ReadOnlySpan right))
+
+    /// The distinct rows in order of first appearance, and for each row its place among them.
+    let distinctRows (rows: float[][]) : float[][] * int[] =
+        let places = Dictionary<float[], int> rowComparer
+        let distinct = ResizeArray()
+
+        let placeOf row =
+            if places.TryAdd(row, distinct.Count) then
+                distinct.Add row
+                distinct.Count - 1
+            else
+                places[row]
+
+        let indices = Array.map placeOf rows
+        distinct.ToArray(), indices

@@ -1,0 +1,72 @@
+namespace Waldo
+
+open System
+open System.Globalization
+
+/// Input that Waldo cannot use. The message is one line that names the cause and, where there is one, the fix.
+[<Sealed>]
+type WaldoException(message: string, cause: exn | null) =
+    inherit Exception(message, cause)
+
+    /// An error with no underlying exception.
+    new(message: string) = WaldoException(message, null)
+
+/// A reason to doubt a result, carried on that result.
+[<Sealed>]
+type Warning internal (code: string, message: string) =
+    /// A short, stable name for the kind of doubt, such as "thin-calibration". Programs should match on this.
+    member _.Code: string = code
+
+    /// What was found and what to do about it, in one line.
+    member _.Message: string = message
+
+    /// The message.
+    override _.ToString() : string = message
+
+/// Raising and wording of errors.
+module internal Problem =
+    let fail (message: string) : 'a = raise (WaldoException message)
+
+    /// A number for a message: four significant digits, in any culture.
+    let number (value: float) : string =
+        value.ToString("G4", CultureInfo.InvariantCulture).Replace("E+", "e").Replace("E-", "e-")
+
+    /// A count with thousands separators.
+    let count (value: int) : string =
+        value.ToString("N0", CultureInfo.InvariantCulture)
+
+    /// A level as a percentage, with enough digits to keep 99.7% and 99.73% apart.
+    let percent (level: float) : string =
+        (100.0 * level).ToString("0.#######", CultureInfo.InvariantCulture) + "%"
+
+    /// An estimated proportion as a percentage with one decimal.
+    let share (value: float) : string =
+        (100.0 * value).ToString("0.0", CultureInfo.InvariantCulture) + "%"
+
+    let checkLevel (level: float) : unit =
+        if not (level > 0.0 && level < 1.0) then
+            fail $"The level must lie strictly between 0 and 1, such as 0.95, but it is {number level}."
+
+    let checkPositive (what: string) (value: int) : unit =
+        if value < 1 then
+            fail $"{what} must be at least 1, but it is {value}."
+
+    /// Refuses blank names, and names that differ only by case: files are matched without regard to it.
+    let checkNames (what: string) (names: string[]) : unit =
+        if Array.isEmpty names then
+            fail $"At least one {what} is needed."
+
+        if Array.exists String.IsNullOrWhiteSpace names then
+            fail $"Every {what} needs a name."
+
+        for name, uses in Array.countBy (fun (name: string) -> name.ToUpperInvariant()) names do
+            if uses > 1 then
+                let shown = names |> Array.find (fun other -> other.ToUpperInvariant() = name)
+                fail $"The {what} '{shown}' is named twice (letter case is ignored)."
+
+    /// The position of a name, ignoring case.
+    let tryFindName (name: string) (names: string[]) : int option =
+        names
+        |> Array.tryFindIndex (fun other -> String.Equals(name, other, StringComparison.OrdinalIgnoreCase))
+
+    let list (names: string seq) : string = String.Join(", ", names)

@@ -1,0 +1,115 @@
+namespace Waldo
+
+open System
+
+/// How the numbers of a row are arranged.
+type internal Arrangement =
+    | Columns of names: string[]
+    | Draws of names: string[]
+    | Image of shape: int[]
+    | SparseImage of shape: int[]
+
+/// What the numbers of one data set mean. A data set is always a flat array of floats.
+type Layout =
+    internal
+        { Arrangement: Arrangement }
+
+    /// The names of the columns, or of the values of one draw. Empty for images.
+    member this.Names: string list =
+        match this.Arrangement with
+        | Columns names
+        | Draws names -> List.ofArray names
+        | Image _
+        | SparseImage _ -> []
+
+    /// The extent of an image along each axis. Empty for other layouts.
+    member this.Shape: int list =
+        match this.Arrangement with
+        | Image shape
+        | SparseImage shape -> List.ofArray shape
+        | Columns _
+        | Draws _ -> []
+
+    /// One of "columns", "draws", "image" and "sparse-image".
+    member this.Kind: string =
+        match this.Arrangement with
+        | Columns _ -> "columns"
+        | Draws _ -> "draws"
+        | Image _ -> "image"
+        | SparseImage _ -> "sparse-image"
+
+    /// The kind, with the names or the shape.
+    override this.ToString() : string =
+        let shape = String.Join(" x ", this.Shape)
+        $"{this.Kind} ({Problem.list this.Names}{shape})"
+
+/// Describing data.
+[<RequireQualifiedAccess>]
+module Layout =
+    /// The most cells that an image may have.
+    let maxCells: int = 1 <<< 24
+
+    let private named (names: string seq) : string[] =
+        let all = Array.ofSeq names
+        Problem.checkNames "data column" all
+        all
+
+    let private shaped (shape: int seq) : int[] =
+        let all = Array.ofSeq shape
+
+        if all.Length < 1 || all.Length > 3 || Array.exists (fun extent -> extent < 1) all then
+            Problem.fail "An image needs one, two or three positive extents."
+
+        if Array.fold (fun cells extent -> cells * float extent) 1.0 all > float maxCells then
+            Problem.fail $"An image may have at most {Problem.count maxCells} cells."
+
+        all
+
+    /// One value for each name.
+    let columns (names: string seq) : Layout = { Arrangement = Columns(named names) }
+
+    /// A sample of n exchangeable draws, one after another, each with one value for each name. n may vary by row.
+    let draws (names: string seq) : Layout = { Arrangement = Draws(named names) }
+
+    /// A 1-D, 2-D or 3-D image with every cell given, the last axis varying fastest.
+    let image (shape: int seq) : Layout = { Arrangement = Image(shaped shape) }
+
+    /// An image given as pairs: a cell's index (as in `image`), then its value. Other cells are 0; repeats add up.
+    let sparseImage (shape: int seq) : Layout =
+        { Arrangement = SparseImage(shaped shape) }
+
+    /// x1, x2, ...
+    let internal defaultNames (width: int) : string[] = Array.init width (fun i -> $"x{i + 1}")
+
+    let internal cells (shape: int[]) : int = Array.fold (*) 1 shape
+
+    /// The number of draws in a row; 1 for other layouts.
+    let internal drawCount (layout: Layout) (row: float[]) : int =
+        match layout.Arrangement with
+        | Draws names -> row.Length / names.Length
+        | _ -> 1
+
+    /// The name of the value at a position in a row.
+    let internal nameAt (layout: Layout) (position: int) : string =
+        match layout.Arrangement with
+        | Columns names
+        | Draws names -> names[position % names.Length]
+        | Image _ -> $"cell {position}"
+        | SparseImage _ -> $"hit {position / 2}"
+
+    /// Why a row cannot have this layout, if it cannot. Missing values are not its concern.
+    let internal mismatch (layout: Layout) (row: float[]) : string option =
+        let unless (fits: bool) (expected: unit -> string) =
+            if fits then None else Some $"has {row.Length} values, but {expected ()}"
+
+        match layout.Arrangement with
+        | Columns names -> unless (row.Length = names.Length) (fun () -> $"the data has {names.Length}: {Problem.list (Seq.truncate 12 names)}")
+        | Draws names -> unless (row.Length > 0 && row.Length % names.Length = 0) (fun () -> $"each draw has {names.Length}")
+        | Image shape -> unless (row.Length = cells shape) (fun () -> $"the image has {cells shape} cells")
+        | SparseImage _ when row.Length % 2 = 1 -> unless false (fun () -> "a sparse image is pairs of index and value")
+        | SparseImage shape ->
+            let limit = float (cells shape)
+
+            seq { 0..2 .. row.Length - 1 }
+            |> Seq.tryFind (fun i -> row[i] < 0.0 || row[i] >= limit || row[i] % 1.0 > 0.0)
+            |> Option.map (fun i -> $"has the cell index {row[i]}, but the image has {cells shape} cells")

@@ -1,0 +1,150 @@
+namespace Waldo
+
+open System
+
+/// A function from parameters to random data. It is called from several threads at once, and must take all its
+/// randomness from the generator it is given.
+[<NoEquality; NoComparison>]
+type Simulator =
+    internal
+        {
+            /// Rows to a call.
+            Batch: int
+            /// The data of a batch, with the number of values in one draw.
+            Run: Random -> float[][] -> int * float[][]
+            /// The layout, given the number of values in one draw.
+            LayoutOf: int -> Layout
+            FailureLimit: float
+        }
+
+/// Building and running simulators.
+[<RequireQualifiedAccess>]
+module Simulator =
+    let private make (batch: int) (layout: string seq -> Layout) (run: Random -> float[][] -> int * float[][]) : Simulator =
+        { Batch = batch
+          Run = run
+          LayoutOf = Layout.defaultNames >> layout
+          FailureLimit = 0.05 }
+
+    /// A simulator that returns one data set for each call. Its columns are x1, x2, ... unless given a layout.
+    let create (simulate: Random -> float[] -> float[]) : Simulator =
+        make 1 Layout.columns (fun random thetas ->
+            let data = Array.copy (simulate random thetas[0])
+            data.Length, [| data |])
+
+    /// A simulator of samples whose size is uniform from `fewest` to `most`. Calibration is conditional on the size.
+    let iidBetween (fewest: int) (most: int) (draw: Random -> float[] -> float[]) : Simulator =
+        Problem.checkPositive "The number of draws" fewest
+
+        if most < fewest then
+            Problem.fail $"The largest sample size, {most}, is below the smallest, {fewest}."
+
+        make 1 Layout.draws (fun random thetas ->
+            let draws = Array.init (random.Next(fewest, most + 1)) (fun _ -> Array.copy (draw random thetas[0]))
+
+            if draws |> Array.exists (fun other -> other.Length <> draws[0].Length) then
+                Problem.fail "The draws of one sample differ in length."
+
+            draws[0].Length, [| Array.concat draws |])
+
+    /// A simulator of samples of `n` independent draws; `draw` returns one of them.
+    let iid (n: int) (draw: Random -> float[] -> float[]) : Simulator = iidBetween n n draw
+
+    /// A simulator that takes up to `size` parameter vectors at once, and returns one data set for each.
+    let batched (size: int) (simulate: Random -> float[][] -> float[][]) : Simulator =
+        Problem.checkPositive "The batch size" size
+
+        make size Layout.columns (fun random thetas ->
+            let data = simulate random thetas |> Array.map Array.copy
+
+            if data.Length <> thetas.Length then
+                Problem.fail $"The simulator returned {data.Length} data sets for {thetas.Length} parameter vectors."
+
+            data |> Array.map Array.length |> Array.max, data)
+
+    /// Names the data's columns, or says that it is a sample or an image.
+    let withLayout (layout: Layout) (simulator: Simulator) : Simulator =
+        { simulator with LayoutOf = fun _ -> layout }
+
+    /// Sets the share of calls that may throw before a run stops (0.05 by default). Those calls become failed rows.
+    let withFailureLimit (share: float) (simulator: Simulator) : Simulator =
+        if not (share >= 0.0 && share < 1.0) then
+            Problem.fail $"The failure limit must be at least 0 and below 1, but it is {Problem.number share}."
+
+        { simulator with FailureLimit = share }
+
+    /// The seed of the noise of the batch that starts at a row.
+    let internal noiseSeed (seed: Seed) (row: int) : Seed = seed |> Seed.split 1 |> Seed.split row
+
+    /// Simulates at each parameter vector. `first` is the number of the first row, for a run made in parts.
+    let internal runRows
+        (control: Control)
+        (seed: Seed)
+        (first: int)
+        (space: Space)
+        (thetas: float[][])
+        (simulator: Simulator)
+        : Simulations =
+        Problem.checkPositive "The number of rows" thetas.Length
+        let batches = Array.chunkBySize simulator.Batch thetas
+
+        let attempt (index: int) =
+            control.Token.ThrowIfCancellationRequested()
+            let random = Seed.random (noiseSeed seed (first + index * simulator.Batch))
+
+            try
+                Ok(simulator.Run random (Array.map Array.copy batches[index]))
+            with error when not (error :? OperationCanceledException) ->
+                Error(batches[index], error)
+
+        // Waves let a broken simulator stop the run early, at a row that does not depend on the threads.
+        let results = ResizeArray(batches.Length)
+        let errors = ResizeArray()
+
+        for wave in Array.chunkBySize (max 64 (batches.Length / 50)) [| 0 .. batches.Length - 1 |] do
+            let outcomes = Cores.chunks (max 1 (wave.Length / 64)) wave.Length (fun start length -> Array.map attempt (Array.sub wave start length))
+            results.AddRange outcomes
+            errors.AddRange(outcomes |> Seq.choose (function Error failure -> Some failure | Ok _ -> None))
+
+            if float errors.Count > simulator.FailureLimit * float batches.Length then
+                let batch, error = errors[0]
+
+                raise (
+                    WaldoException(
+                        $"The simulator threw in {errors.Count} of its first {results.Count} calls, past the limit of {Problem.percent simulator.FailureLimit}. At {Space.describe space.Names batch[0]}: {error.Message}",
+                        error
+                    )
+                )
+
+            Control.step "Simulating" (float results.Count / float batches.Length) control
+
+        let width =
+            results
+            |> Seq.tryPick (function
+                | Ok(width, rows) when Array.exists Numeric.allFinite rows -> Some width
+                | _ -> None)
+            |> Option.defaultValue 1
+
+        let data =
+            results.ToArray()
+            |> Array.collect (function
+                | Ok(_, rows) -> rows
+                | Error(batch, _) -> batch |> Array.map (fun _ -> Array.create width nan))
+
+        Simulations.adopt "the simulator's output" (Space.names space) (simulator.LayoutOf width) thetas data
+
+    /// Simulates once at each of the given parameter vectors, on all cores.
+    let runAt (seed: Seed) (space: Space) (thetas: float[] seq) (simulator: Simulator) : Simulations =
+        let rows = thetas |> Seq.map Array.copy |> Array.ofSeq
+        rows |> Array.iter (fun theta -> Space.checkLength theta space)
+        runRows Control.silent seed 0 space rows simulator
+
+    let internal runWith (control: Control) (seed: Seed) (rows: int) (space: Space) (prior: Prior) (simulator: Simulator) : Simulations =
+        if prior.Dimension <> space.AxisArray.Length then
+            Problem.fail $"The prior draws {prior.Dimension} values, but the parameters are {Problem.list space.Names}."
+
+        runRows control seed 0 space (Prior.sample seed rows prior) simulator
+
+    /// Simulates `rows` times with parameters from the prior, on all cores. The result depends on the seed alone.
+    let run (seed: Seed) (rows: int) (space: Space) (prior: Prior) (simulator: Simulator) : Simulations =
+        runWith Control.silent seed rows space prior simulator
