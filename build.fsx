@@ -1,0 +1,26 @@
+// Usage: dotnet fsi build.fsx TARGET...
+// To add a target, put its script under build/, load it here and give it a line in the list.
+#load "build/Shell.fsx"
+#load "build/Tally.fsx"
+#load "build/Packages.fsx"
+#load "build/Test.fsx"
+#load "build/Lint.fsx"
+
+open Shell
+
+let demo () =
+    dotnet [ "run"; "--project"; "src/Waldo.Cli"; "-c"; "Release"; "--"; "demo"; "gaussian"; "--out"; "artifacts/demo" ]
+
+let pack () =
+    dotnet [ "pack"; "Waldo.sln"; "-c"; "Release"; "--output"; "artifacts/packages" ]
+
+let targets =
+    [ "demo", "Run the Gaussian demo, into artifacts/demo", demo
+      "test", "Build, then run the F# and C# tests", Test.run
+      "lint", "Check formatting, lint rules and package versions", Lint.check
+      "format", "Format all F# and C#", Lint.format
+      "pack", "Make the NuGet packages, in artifacts/packages", pack
+      "packages", "Write Directory.Packages.props from paket.dependencies", Packages.write
+      "check-packages", "Fail if those two files disagree", Packages.check ]
+
+exit (runTargets targets (List.ofArray fsi.CommandLineArgs[1..]))

@@ -1,0 +1,52 @@
+/// The test suites that need only the .NET SDK.
+module Test
+
+#load "Shell.fsx" "Tally.fsx"
+
+open System.IO
+open System.Xml.Linq
+open Shell
+
+let program: string = "tests/Waldo.Tests/bin/Release/net10.0/Waldo.Tests.dll"
+
+/// Runs a suite that writes an XML report, and tallies the outcomes (true for a pass) found there.
+let private suite (name: string) (command: string -> string list) (outcomes: XElement seq -> bool list) : unit =
+    let report = Path.Combine(freshFolder $"artifacts/tests/{name}", "report.xml")
+    let exitStatus = status "dotnet" (command report)
+
+    if File.Exists report then
+        let passed, failed = XDocument.Load(report).Descendants() |> outcomes |> List.partition id
+        Tally.record name passed.Length failed.Length
+
+    if exitStatus <> 0 || not (File.Exists report) then
+        fail $"{name}: the test run did not end well (status {exitStatus})."
+
+let private has (child: string) (element: XElement) : bool =
+    not (isNull (element.Element(XName.Get child)))
+
+/// Runs the built Expecto program with extra arguments.
+let expecto (name: string) (arguments: string list) : unit =
+    suite name (fun report -> program :: arguments @ [ "--no-spinner"; "--junit-summary"; report ]) (fun elements ->
+        [ for case in elements do
+              if case.Name.LocalName = "testcase" && not (has "skipped" case) then
+                  not (has "failure" case || has "error" case) ])
+
+let private xunit (project: string) : unit =
+    let command (report: string) =
+        [ "test"; project; "-c"; "Release"; "--no-build"; "--logger"; $"trx;LogFileName={report}" ]
+
+    suite (Path.GetFileNameWithoutExtension project) command (fun elements ->
+        [ for result in elements do
+              if result.Name.LocalName = "UnitTestResult" then
+                  match result.Attribute(XName.Get "outcome").Value with
+                  | "NotExecuted" -> ()
+                  | outcome -> outcome = "Passed" ])
+
+let run () : unit =
+    dotnet [ "build"; "Waldo.sln"; "-c"; "Release" ]
+
+    all
+        [ fun () -> expecto "Waldo.Tests" []
+          for project in files "tests" "*.csproj" do
+              if File.ReadAllText(project).Contains "Include=\"xunit" then
+                  fun () -> xunit project ]
