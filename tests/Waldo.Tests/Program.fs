@@ -3,4 +3,5 @@ module Waldo.Tests.Program
 open Expecto
 
 [<EntryPoint>]
-let main arguments = runTestsInAssemblyWithCLIArgs [] arguments
+let main arguments =
+    runTestsInAssemblyWithCLIArgs [] arguments

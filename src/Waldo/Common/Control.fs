@@ -16,14 +16,10 @@ type Progress internal (stage: string, fraction: float) =
 
 /// Where a computation reports to, and how it learns that it should stop.
 [<NoEquality; NoComparison>]
-type internal Control =
-    { Report: Progress -> unit
-      Token: CancellationToken }
+type internal Control = { Report: Progress -> unit; Token: CancellationToken }
 
 module internal Control =
-    let silent: Control =
-        { Report = ignore
-          Token = CancellationToken.None }
+    let silent: Control = { Report = ignore; Token = CancellationToken.None }
 
     /// Reports progress, and throws if the computation was cancelled.
     let step (stage: string) (fraction: float) (control: Control) : unit =

@@ -33,14 +33,14 @@ module internal Numeric =
 
     /// `count` evenly spaced values, both ends included.
     let linspace (low: float) (high: float) (count: int) : float[] =
-        Array.init count (fun i ->
-            if i = count - 1 then high else low + (high - low) * float i / float (count - 1))
+        Array.init count (fun i -> if i = count - 1 then high else low + (high - low) * float i / float (count - 1))
 
     /// Every combination of one value from each axis; the last axis varies fastest.
     let mesh (axes: float[][]) : float[][] =
         (([| [||] |], axes)
          ||> Array.fold (fun points axis ->
-             points |> Array.collect (fun point -> axis |> Array.map (fun value -> Array.append point [| value |]))))
+             points
+             |> Array.collect (fun point -> axis |> Array.map (fun value -> Array.append point [| value |]))))
 
     let sorted (values: float[]) : float[] =
         let copy = Array.copy values

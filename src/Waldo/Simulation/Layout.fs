@@ -103,8 +103,11 @@ module Layout =
             if fits then None else Some $"has {row.Length} values, but {expected ()}"
 
         match layout.Arrangement with
-        | Columns names -> unless (row.Length = names.Length) (fun () -> $"the data has {names.Length}: {Problem.list (Seq.truncate 12 names)}")
-        | Draws names -> unless (row.Length > 0 && row.Length % names.Length = 0) (fun () -> $"each draw has {names.Length}")
+        | Columns names ->
+            unless (row.Length = names.Length) (fun () ->
+                $"the data has {names.Length}: {Problem.list (Seq.truncate 12 names)}")
+        | Draws names ->
+            unless (row.Length > 0 && row.Length % names.Length = 0) (fun () -> $"each draw has {names.Length}")
         | Image shape -> unless (row.Length = cells shape) (fun () -> $"the image has {cells shape} cells")
         | SparseImage _ when row.Length % 2 = 1 -> unless false (fun () -> "a sparse image is pairs of index and value")
         | SparseImage shape ->

@@ -4,10 +4,7 @@ open System
 
 /// A distribution of parameter vectors to simulate from. It shapes the sets' size, never their coverage.
 [<NoEquality; NoComparison>]
-type Prior =
-    internal
-        { Dimension: int
-          Draw: Random -> float[] }
+type Prior = internal { Dimension: int; Draw: Random -> float[] }
 
 /// Building priors. Values are drawn in the order of the space's axes, and may lie outside its bounds.
 [<RequireQualifiedAccess>]
@@ -20,15 +17,15 @@ module Prior =
             let theta = draw random
 
             if theta.Length <> dimension || not (Numeric.allFinite theta) then
-                Problem.fail $"The prior must draw {dimension} finite values, but drew [{Problem.list (Seq.map Problem.number theta)}]."
+                Problem.fail
+                    $"The prior must draw {dimension} finite values, but drew [{Problem.list (Seq.map Problem.number theta)}]."
 
             theta
 
         { Dimension = dimension; Draw = checkedDraw }
 
     let private scalar (draw: Random -> float) : Prior =
-        { Dimension = 1
-          Draw = fun random -> [| draw random |] }
+        { Dimension = 1; Draw = fun random -> [| draw random |] }
 
     /// One parameter, uniform between two values.
     let uniform (lower: float) (upper: float) : Prior =
@@ -64,12 +61,14 @@ module Prior =
         let rec attempt (left: int) (random: Random) =
             let theta = draw random
 
-            if Space.allows theta space then theta
-            elif left > 0 then attempt (left - 1) random
-            else Problem.fail "The constraints allow almost none of the box. Tighten the bounds, or reparametrise."
+            if Space.allows theta space then
+                theta
+            elif left > 0 then
+                attempt (left - 1) random
+            else
+                Problem.fail "The constraints allow almost none of the box. Tighten the bounds, or reparametrise."
 
-        { Dimension = space.AxisArray.Length
-          Draw = attempt 100_000 }
+        { Dimension = space.AxisArray.Length; Draw = attempt 100_000 }
 
     /// Uniform over a space: log-uniform on log axes, whole numbers on integer axes, and within its constraints.
     let ofSpace (space: Space) : Prior =

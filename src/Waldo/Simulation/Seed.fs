@@ -39,7 +39,10 @@ type internal SplitMixRandom(start: uint64) =
 
     override this.NextInt64(high: int64) : int64 = this.NextInt64(0L, high)
     override this.NextInt64() : int64 = this.NextInt64(0L, Int64.MaxValue)
-    override this.Next(low: int, high: int) : int = int (this.NextInt64(int64 low, int64 high))
+
+    override this.Next(low: int, high: int) : int =
+        int (this.NextInt64(int64 low, int64 high))
+
     override this.Next(high: int) : int = this.Next(0, high)
     override this.Next() : int = this.Next(0, Int32.MaxValue)
 

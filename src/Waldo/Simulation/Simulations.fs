@@ -33,7 +33,13 @@ type Simulations internal (source: string, names: string[], layout: Layout, thet
 [<RequireQualifiedAccess>]
 module Simulations =
     /// Checks the rows and takes ownership of the arrays, without copying them.
-    let internal adopt (source: string) (names: string[]) (layout: Layout) (theta: float[][]) (data: float[][]) : Simulations =
+    let internal adopt
+        (source: string)
+        (names: string[])
+        (layout: Layout)
+        (theta: float[][])
+        (data: float[][])
+        : Simulations =
         Problem.checkNames "parameter" names
 
         if theta.Length <> data.Length then
@@ -41,7 +47,8 @@ module Simulations =
 
         for row in 0 .. theta.Length - 1 do
             if theta[row].Length <> names.Length then
-                Problem.fail $"{source}, row {row + 1}: has {theta[row].Length} parameter values for {Problem.list names}."
+                Problem.fail
+                    $"{source}, row {row + 1}: has {theta[row].Length} parameter values for {Problem.list names}."
 
             match Layout.mismatch layout data[row] with
             | Some reason when Numeric.allFinite data[row] -> Problem.fail $"{source}, row {row + 1}: {reason}."
@@ -51,12 +58,20 @@ module Simulations =
 
     /// Simulations from any source: one parameter vector and one data set for each row. The arrays are copied.
     let create (parameters: string seq) (layout: Layout) (theta: float[] seq) (data: float[] seq) : Simulations =
-        let copy (rows: float[] seq) = rows |> Seq.map Array.copy |> Array.ofSeq
+        let copy (rows: float[] seq) =
+            rows |> Seq.map Array.copy |> Array.ofSeq
+
         adopt "the simulations" (Array.ofSeq parameters) layout (copy theta) (copy data)
 
     /// Sets what errors and warnings call these rows.
     let withSource (source: string) (simulations: Simulations) : Simulations =
-        Simulations(source, Array.ofList simulations.ParameterNames, simulations.Layout, simulations.Thetas, simulations.Rows)
+        Simulations(
+            source,
+            Array.ofList simulations.ParameterNames,
+            simulations.Layout,
+            simulations.Thetas,
+            simulations.Rows
+        )
 
     let internal pick (rows: int[]) (simulations: Simulations) : Simulations =
         Simulations(

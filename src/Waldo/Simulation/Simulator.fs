@@ -20,7 +20,11 @@ type Simulator =
 /// Building and running simulators.
 [<RequireQualifiedAccess>]
 module Simulator =
-    let private make (batch: int) (layout: string seq -> Layout) (run: Random -> float[][] -> int * float[][]) : Simulator =
+    let private make
+        (batch: int)
+        (layout: string seq -> Layout)
+        (run: Random -> float[][] -> int * float[][])
+        : Simulator =
         { Batch = batch
           Run = run
           LayoutOf = Layout.defaultNames >> layout
@@ -102,9 +106,18 @@ module Simulator =
         let errors = ResizeArray()
 
         for wave in Array.chunkBySize (max 64 (batches.Length / 50)) [| 0 .. batches.Length - 1 |] do
-            let outcomes = Cores.chunks (max 1 (wave.Length / 64)) wave.Length (fun start length -> Array.map attempt (Array.sub wave start length))
+            let outcomes =
+                Cores.chunks (max 1 (wave.Length / 64)) wave.Length (fun start length ->
+                    Array.map attempt (Array.sub wave start length))
+
             results.AddRange outcomes
-            errors.AddRange(outcomes |> Seq.choose (function Error failure -> Some failure | Ok _ -> None))
+
+            errors.AddRange(
+                outcomes
+                |> Seq.choose (function
+                    | Error failure -> Some failure
+                    | Ok _ -> None)
+            )
 
             if float errors.Count > simulator.FailureLimit * float batches.Length then
                 let batch, error = errors[0]
@@ -139,7 +152,14 @@ module Simulator =
         rows |> Array.iter (fun theta -> Space.checkLength theta space)
         runRows Control.silent seed 0 space rows simulator
 
-    let internal runWith (control: Control) (seed: Seed) (rows: int) (space: Space) (prior: Prior) (simulator: Simulator) : Simulations =
+    let internal runWith
+        (control: Control)
+        (seed: Seed)
+        (rows: int)
+        (space: Space)
+        (prior: Prior)
+        (simulator: Simulator)
+        : Simulations =
         if prior.Dimension <> space.AxisArray.Length then
             Problem.fail $"The prior draws {prior.Dimension} values, but the parameters are {Problem.list space.Names}."
 

@@ -88,7 +88,8 @@ module Space =
         Problem.checkNames "parameter" [| for name, _, _ in given -> name |]
 
         if given.Length > maxParameters then
-            Problem.fail $"Waldo handles at most {maxParameters} parameters, nuisances included, but got {given.Length}."
+            Problem.fail
+                $"Waldo handles at most {maxParameters} parameters, nuisances included, but got {given.Length}."
 
         for name, lower, upper in given do
             if not (lower < upper && Double.IsFinite(upper - lower)) then
