@@ -1,0 +1,154 @@
+namespace Waldo.IO
+
+open System.Collections.Generic
+open Waldo
+
+/// One number of each row: a column of a table, or a column of an array.
+type internal Slot = { Label: string; Field: int; Element: int }
+
+/// Where a row's data comes from.
+type internal Origin =
+    | Slots of Slot[]
+    /// Pairs of a cell's index and its value, padded with missing values.
+    | Hits of Slot[]
+    /// All of a row's entry in an array.
+    | Entry of field: int
+    /// A whole array, which is one observation.
+    | WholeArray of field: int
+
+/// How to make rows from a file.
+type internal Plan = { Theta: Slot[]; Origin: Origin; Layout: Layout }
+
+/// A file's columns and arrays, by name.
+[<Sealed>]
+type internal Catalogue(options: TableOptions, source: Source) =
+    let fields = source.Fields
+
+    let slotsOf (index: int) : Slot[] =
+        let field = fields[index]
+
+        let slot (element: int) (label: string) =
+            { Label = label; Field = index; Element = element }
+
+        match field.Shape with
+        | [| width |] when width <= TableLimits.columns ->
+            Array.init width (fun i -> slot i (Names.element field.Name i))
+        | _ -> [| slot 0 field.Name |]
+
+    let byName =
+        lazy
+            (let table = Dictionary<string, Slot list>()
+
+             let add (name: string) (slot: Slot) =
+                 let key = Names.key name
+                 table[key] <- List.distinct (slot :: table.GetValueOrDefault(key, []))
+
+             if
+                 fields |> Array.sumBy (fun field -> int64 (min (Field.size field) TableLimits.columns)) >
+                     16L * int64 TableLimits.columns
+             then
+                 Problem.fail $"{source.Path} has more than the limit of {Problem.count TableLimits.columns} columns."
+
+             for index in 0 .. fields.Length - 1 do
+                 for slot in slotsOf index do
+                     add slot.Label slot
+
+                     if Field.size fields[index] = 1 then
+                         add fields[index].Name slot
+
+             table)
+
+    member _.Path: string = source.Path
+    member _.Options: TableOptions = options
+    member _.Fields: Field[] = fields
+    member _.SlotsOf(field: int) : Slot[] = slotsOf field
+
+    /// Whether a slot is one number, and not an array of several axes.
+    member _.IsNumber(slot: Slot) : bool =
+        match fields[slot.Field].Shape with
+        | [||] -> true
+        | [| width |] -> width <= TableLimits.columns
+        | _ -> false
+
+    /// Whether a pattern fits a column's name, or the name of its array.
+    member _.Matches (slot: Slot) (pattern: string) : bool =
+        Names.matches pattern slot.Label || Names.matches pattern fields[slot.Field].Name
+
+    /// Raises an error that ends with what the file holds.
+    member _.Fail(problem: string) : 'a =
+        let describe (field: Field) =
+            if field.Shape.Length = 0 then
+                field.Name
+            else
+                $"""{field.Name} (rows, {Problem.list (Seq.map string field.Shape)})"""
+
+        let hint =
+            if source.Warnings.IsEmpty then
+                ""
+            else
+                " The file is not UTF-8: set its encoding."
+
+        Problem.fail $"{source.Path}: {problem}. It holds {Source.some (Seq.map describe fields)}.{hint}"
+
+    member _.CheckUsable(field: int) : unit =
+        for reason in Option.toList fields[field].Unusable do
+            Problem.fail $"{source.Path}: {Source.quote fields[field].Name} {reason}, so it cannot be read as numbers."
+
+    member this.TryColumn(name: string) : Slot option =
+        match byName.Value.GetValueOrDefault(Names.key name, []) |> List.filter this.IsNumber with
+        | [] -> None
+        | [ slot ] -> Some slot
+        | _ ->
+            Problem.fail
+                $"{source.Path}: more than one column is called {Source.quote name} (letter case is ignored). Rename one."
+
+    /// The named columns, all of which must be there and hold numbers.
+    member this.Columns(names: string[]) : Slot[] =
+        match names |> Array.filter (fun name -> (this.TryColumn name).IsNone) with
+        | [||] ->
+            let slots = Array.choose this.TryColumn names
+            slots |> Array.iter (fun slot -> this.CheckUsable slot.Field)
+            slots
+        | missing -> this.Fail $"there is no column {Source.some missing}"
+
+    /// The array with a path, or else the only one whose path ends in that name.
+    member this.Array(name: string) : int =
+        let find (part: string -> string) =
+            [ for i in 0 .. fields.Length - 1 do
+                  if Names.same (part fields[i].Name) (name.TrimStart '/') then
+                      i ]
+
+        match find id, find Names.leaf with
+        | [ index ], _
+        | [], [ index ] ->
+            this.CheckUsable index
+            index
+        | [], [] -> this.Fail $"there is no array {Source.quote name}"
+        | _ -> this.Fail $"more than one array is called {Source.quote name}; give its full path"
+
+    /// Whether a field is an array of parameters, which is never data unless it is named as data.
+    member _.IsParameterArray(index: int) : bool =
+        let field = fields[index]
+
+        match options.ParameterArray with
+        | Some name -> Names.same (name.TrimStart '/') field.Name || Names.same name (Names.leaf field.Name)
+        | None -> Names.isParameterArray field.Name && (field.Rows.IsSome || field.Shape.Length > 0)
+
+    /// The parameters: by name if the file has those names, or else the columns of the parameter array in order.
+    member this.Parameters(names: string[]) : Slot[] =
+        let inOrder (index: int) =
+            this.CheckUsable index
+
+            if fields[index].Shape.Length > 1 || Field.size fields[index] <> names.Length then
+                this.Fail $"{Source.quote fields[index].Name} needs one column for each of {Problem.list names}"
+
+            slotsOf index
+
+        match options.ParameterArray, List.filter this.IsParameterArray [ 0 .. fields.Length - 1 ] with
+        | _ when names.Length = 0 -> [||]
+        | _, []
+        | None, _ when names |> Array.exists (fun name -> (this.TryColumn name).IsSome) -> this.Columns names
+        | Some name, _ -> inOrder (this.Array name)
+        | None, [ index ] -> inOrder index
+        | None, [] when fields |> Array.forall (fun field -> field.Shape.Length = 0) -> this.Columns names
+        | None, _ -> this.Fail $"there is no column {Source.some names}; name the array that holds the parameters"

@@ -1,0 +1,188 @@
+namespace Waldo.IO
+
+open Waldo
+
+/// Finds data of a known layout in a file.
+module internal Matching =
+    /// Numbered columns in the order of a row: draw by draw, and within a draw in the order of `names`.
+    let drawSlots (catalogue: Catalogue) (names: string[]) (slots: Slot[]) : Slot[] =
+        let numbered =
+            slots
+            |> Array.choose (fun slot ->
+                Names.tryDraw slot.Label |> Option.map (fun (name, draw) -> Names.key name, draw, slot))
+
+        let series =
+            [| for key in Array.map Names.key names ->
+                   [| for name, draw, slot in numbered do
+                          if name = key then
+                              draw, slot |]
+                   |> Array.sortBy fst |]
+
+        let draws = series |> Array.collect (Array.map fst)
+
+        if draws.Length > 0 then
+            let first, last = min 1 (Array.min draws), Array.max draws
+
+            for name, found in Array.zip names series do
+                let gap = found |> Seq.indexed |> Seq.tryFind (fun (i, (draw, _)) -> draw <> first + i)
+
+                match gap with
+                | Some(i, (draw, _)) when draw < first + i ->
+                    catalogue.Fail $"two columns hold draw {draw} of {Source.quote name}"
+                | Some(i, _) -> catalogue.Fail $"there is no column for draw {first + i} of {Source.quote name}"
+                | None when found.Length <= last - first ->
+                    catalogue.Fail $"there is no column for draw {first + found.Length} of {Source.quote name}"
+                | None -> ()
+
+        Array.transpose series |> Array.collect (Array.map snd)
+
+    /// Columns that differ only in their numbers, in the order of those numbers, if there is one such set of this size.
+    let tryCellSlots (cells: int) (slots: Slot[]) : Slot[] option =
+        let sets =
+            slots
+            |> Array.map (fun slot -> Names.skeleton slot.Label, slot)
+            |> Array.groupBy (fst >> fst)
+            |> Array.map snd
+            |> Array.filter (fun set -> set.Length = cells && (Array.distinctBy fst set).Length = cells)
+
+        Array.tryExactlyOne sets |> Option.map (Array.sortBy (fst >> snd) >> Array.map snd)
+
+    /// The columns in which Waldo writes a sparse image of this shape.
+    let hitSlots (catalogue: Catalogue) (shape: int[]) : Slot[] =
+        Seq.initInfinite (Names.ofHit shape)
+        |> Seq.takeWhile (fun names -> (catalogue.TryColumn names[0]).IsSome)
+        |> Seq.collect catalogue.Columns
+        |> Array.ofSeq
+
+    /// Whether an array's entries have an image's shape, apart from axes of length 1, or are that image flattened.
+    let fitsImage (shape: int[]) (entry: int[]) : bool =
+        let squeeze = Array.filter ((<>) 1)
+        squeeze entry = squeeze shape || entry = [| Layout.cells shape |]
+
+    /// The one array that holds the data by position, since arrays do not name their columns.
+    let private tryArray (catalogue: Catalogue) (theta: Slot[]) (layout: Layout) : Origin option =
+        let fits (entry: int[]) =
+            match layout.Arrangement with
+            | Columns names -> entry.Length <= 1 && Layout.cells entry = names.Length
+            | Draws names -> (entry.Length = 2 && entry[1] = names.Length) || (entry.Length = 1 && names.Length = 1)
+            | Image shape
+            | SparseImage shape -> fitsImage shape entry
+
+        let originOf (index: int) =
+            let field = catalogue.Fields[index]
+
+            match field.Rows with
+            | _ when fits field.Shape -> Some(Entry index)
+            | Some rows when theta.Length = 0 && float rows * float (Field.size field) <= float Layout.maxCells ->
+                if fits (Array.append [| int rows |] field.Shape) then
+                    Some(WholeArray index)
+                else
+                    None
+            | _ -> None
+
+        let isCandidate (index: int) (field: Field) =
+            (field.Shape.Length > 0 || (field.Rows.IsSome && (catalogue.Fields.Length = 1 || field.Name = "x")))
+            && field.Unusable.IsNone
+            && not (catalogue.IsParameterArray index || Names.isBookkeeping field.Name)
+            && theta |> Array.forall (fun slot -> slot.Field <> index)
+            && not (catalogue.Options.Excluded |> List.exists (fun pattern -> Names.matches pattern field.Name))
+            && (catalogue.Options.Chosen.IsEmpty
+                || catalogue.Options.Chosen |> List.exists (fun pattern -> Names.matches pattern field.Name))
+
+        let candidates =
+            match catalogue.Options.DataArray with
+            | Some name -> [ catalogue.Array name ]
+            | None ->
+                [ for index, field in Array.indexed catalogue.Fields do
+                      if isCandidate index field then
+                          index ]
+
+        match List.choose originOf candidates with
+        | [] -> None
+        | [ origin ] -> Some origin
+        | _ -> catalogue.Fail "more than one array could be the data; name the data array"
+
+    /// An array that is wider than the data is more likely another array than one with spare columns.
+    let private checkArraysUsedWhole (catalogue: Catalogue) (used: Slot[]) : unit =
+        let options, taken = catalogue.Options, System.Collections.Generic.HashSet used
+
+        for field in used |> Array.map _.Field |> Array.distinct do
+            let spare =
+                catalogue.SlotsOf field
+                |> Array.filter (fun slot ->
+                    not (taken.Contains slot || List.exists (catalogue.Matches slot) options.Excluded))
+
+            if spare.Length > 0 && options.Chosen.IsEmpty then
+                catalogue.Fail
+                    $"an array has more columns than the data; exclude {Source.some (Seq.map _.Label spare)} if the others are the data"
+
+    let plan (parameters: string[]) (layout: Layout) (catalogue: Catalogue) : Plan =
+        let theta = catalogue.Parameters parameters
+        let options = catalogue.Options
+
+        let plain =
+            [| for index, field in Array.indexed catalogue.Fields do
+                   if field.Shape.Length = 0 && options.DataArray.IsNone then
+                       yield! catalogue.SlotsOf index |]
+            |> Array.except theta
+            |> Array.filter (fun slot -> not (List.exists (catalogue.Matches slot) options.Excluded))
+
+        let has (name: string) = (catalogue.TryColumn name).IsSome
+
+        let orArray (otherwise: unit -> Origin) =
+            tryArray catalogue theta layout |> Option.defaultWith otherwise
+
+        let origin =
+            match layout.Arrangement with
+            | Columns names ->
+                let named () =
+                    let slots = catalogue.Columns names
+                    checkArraysUsedWhole catalogue (Array.append theta slots)
+                    Slots slots
+
+                match options.DataArray |> Option.map catalogue.Array with
+                | Some array when
+                    names
+                    |> Array.forall (fun name ->
+                        catalogue.TryColumn name |> Option.exists (fun slot -> slot.Field = array))
+                    ->
+                    named ()
+                | Some array ->
+                    orArray (fun () ->
+                        catalogue.Fail
+                            $"{Source.quote catalogue.Fields[array].Name} needs one column for each of {Source.some names}")
+                | None -> if Array.exists has names then named () else orArray named
+            | Draws names ->
+                // A simulator calls its only value x1, and people number the draws of it x1, x2, ...
+                let spellings = if names = [| "x1" |] then [ names; [| "x" |] ] else [ names ]
+
+                match
+                    spellings
+                    |> Seq.map (fun names -> drawSlots catalogue names plain)
+                    |> Seq.tryFind (Array.isEmpty >> not)
+                with
+                | Some slots -> Slots slots
+                | None ->
+                    orArray (fun () ->
+                        if
+                            names
+                            |> Array.forall (fun name ->
+                                plain |> Array.exists (fun slot -> Names.same name slot.Label))
+                        then
+                            Slots(catalogue.Columns names)
+                        else
+                            catalogue.Fail
+                                $"""there are no draws of {Source.some names}: expected columns such as {Source.quote (names[0] + "_1")}, or an array of shape (rows, n, {names.Length})""")
+            | SparseImage shape when has (Names.ofHit shape 0).[0] -> Hits(hitSlots catalogue shape)
+            | Image shape
+            | SparseImage shape ->
+                match tryCellSlots (Layout.cells shape) plain with
+                | Some slots when (Names.isOwnCell slots[0].Label && not (has (Names.ofCell shape (slots.Length - 1)))) ->
+                    catalogue.Fail $"the image's shape is not that of the data, {layout}"
+                | Some slots -> Slots slots
+                | None ->
+                    orArray (fun () ->
+                        catalogue.Fail
+                            $"no array, and no set of {Layout.cells shape} numbered columns, fits the data, {layout}")
+
+        { Theta = theta; Origin = origin; Layout = layout }

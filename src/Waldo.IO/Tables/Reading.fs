@@ -1,0 +1,232 @@
+namespace Waldo.IO
+
+open System.Collections.Generic
+open System.IO
+open Waldo
+
+/// Simulations read from files, with an account of the files' columns.
+[<Sealed>]
+type TableContents
+    internal (simulations: Simulations, columns: string list, ignored: IgnoredColumn list, warnings: Warning list) =
+    /// One row for each row of the files, failed ones included.
+    member _.Simulations: Simulations = simulations
+
+    /// The columns or arrays that were used as data.
+    member _.DataColumns: string list = columns
+
+    /// The columns and arrays that are neither parameters nor data, each with the reason.
+    member _.Ignored: IgnoredColumn list = ignored
+
+    /// What Waldo decided on its own, and the user should check.
+    member _.Warnings: Warning list = warnings
+
+/// Reads several files as one table.
+module internal Reading =
+    let checkPaths (paths: string seq) : string[] =
+        let all = Array.ofSeq paths
+
+        if all.Length = 0 || Array.exists System.String.IsNullOrWhiteSpace all then
+            Problem.fail "A table needs the name of a file."
+
+        for _, same in all |> Array.groupBy (fun path -> Source.guard path (fun () -> Path.GetFullPath path)) do
+            if same.Length > 1 then
+                Problem.fail $"{same[0]} is given twice, which would repeat its rows."
+
+        all
+
+    let sourceName (paths: string[]) : string =
+        match paths with
+        | [| path |] -> path
+        | [| first; second |] -> $"{first} and {second}"
+        | _ -> $"{paths[0]} and {paths.Length - 1} more files"
+
+    let private expected (options: TableOptions) (parameters: string[]) (layout: Layout option) : string[] =
+        Array.concat
+            [ parameters
+              Array.ofList options.Chosen
+              layout |> Option.fold (fun _ known -> Array.ofList known.Names) [||] ]
+
+    /// The rows of the files, in a known layout. Each file is open only while its rows are read.
+    let rows
+        (options: TableOptions)
+        (parameters: string[])
+        (layout: Layout)
+        (paths: string[])
+        : struct (float[] * float[]) seq =
+        seq {
+            let mutable any = false
+
+            for openTable in Formats.tables options (expected options parameters (Some layout)) paths do
+                use source = openTable ()
+
+                for row in Rows.read options (Matching.plan parameters layout (Catalogue(options, source))) source do
+                    any <- true
+                    yield row
+
+            if not any then
+                Problem.fail $"{sourceName paths} has no rows."
+        }
+
+    /// A function that counts the memory of each row that is kept, and refuses before the machine runs out.
+    let budget (name: string) : float[] -> float[] -> unit =
+        let limit, used = TableLimits.memory (), ref 0L
+
+        fun theta data ->
+            used.Value <- used.Value + 8L * int64 (theta.Length + data.Length) + 96L
+
+            if used.Value > limit then
+                Problem.fail
+                    $"{name} needs more than the limit of {limit >>> 20} MB of memory. Use fewer rows or columns, or a sparse image."
+
+    let private usedNames (source: Source) (plan: Plan) : string list =
+        match plan.Origin with
+        | Slots slots
+        | Hits slots -> [ for slot in slots -> slot.Label ]
+        | Entry field
+        | WholeArray field -> [ source.Fields[field].Name ]
+
+    let private unused (isSurprise: bool) (source: Source) (plan: Plan) : IgnoredColumn list =
+        let used = HashSet(Seq.append (Rows.dataFields plan) (plan.Theta |> Seq.map _.Field))
+
+        [ for index, field in Array.indexed source.Fields do
+              if not (used.Contains index) then
+                  IgnoredColumn(
+                      field.Name,
+                      (if isSurprise then "is not in the first file" else "is not part of the data"),
+                      isSurprise
+                  ) ]
+
+    /// Takes out of the rows the columns whose values show that they are not data.
+    let private dropByValues
+        (name: string)
+        (exempt: string -> bool)
+        (names: string[])
+        (data: float[][])
+        : string[] * IgnoredColumn list =
+        let reasons =
+            names
+            |> Array.mapi (fun i column -> if exempt column then None else Selection.reasonInValues name column data i)
+
+        let kept =
+            [| for i in 0 .. names.Length - 1 do
+                   if reasons[i].IsNone then
+                       i |]
+
+        if kept.Length < names.Length then
+            for row in 0 .. data.Length - 1 do
+                data[row] <- Numeric.pick kept data[row]
+
+        Numeric.pick kept names,
+        [ for column, reason in Array.zip names reasons do
+              if reason.IsSome then
+                  IgnoredColumn(column, reason.Value, true) ]
+
+    let private warningsAbout
+        (name: string)
+        (ignored: IgnoredColumn list)
+        (layout: Layout)
+        (data: float[][])
+        : Warning list =
+        let sizes =
+            if layout.Arrangement.IsDraws then
+                data |> Seq.filter Numeric.allFinite |> Seq.map (Layout.drawCount layout) |> Set.ofSeq
+            else
+                Set.empty
+
+        [ for reason, columns in ignored |> List.filter _.IsSurprise |> List.groupBy _.Reason do
+              let which =
+                  if columns.Length = 1 then
+                      string columns[0]
+                  else
+                      $"each of {Source.some (Seq.map (fun (c: IgnoredColumn) -> c.Name) columns)} {reason}"
+
+              Warning(
+                  "ignored-column",
+                  $"{name}: {which}, so it is not used as data. Choose or exclude columns to settle this."
+              )
+
+          if sizes.Count > 1 then
+              Warning(
+                  "varying-draws",
+                  $"{name}: samples have from {sizes.MinimumElement} to {sizes.MaximumElement} draws. Missing draws at the end of a row count as a shorter sample, not as a failure."
+              ) ]
+
+    /// Reads every row. Without a layout, the first file decides it.
+    let whole (options: TableOptions) (parameters: string[]) (known: Layout option) (paths: string[]) : TableContents =
+        Problem.checkNames "parameter" parameters
+        let name = sourceName paths
+        let thetas, rows, ignored, warnings = ResizeArray(), ResizeArray(), ResizeArray(), ResizeArray()
+        let charge, named = budget name, HashSet<string>()
+
+        let readTable (first: (Layout * string list) option) (openTable: unit -> Source) =
+            use source = openTable ()
+            let catalogue = Catalogue(options, source)
+
+            let plan, left =
+                match known |> Option.orElse (Option.map fst first) with
+                | None -> Selection.plan parameters catalogue
+                | Some layout ->
+                    let plan = Matching.plan parameters layout catalogue
+                    plan, unused (known.IsNone && options.Chosen.IsEmpty && options.DataArray.IsNone) source plan
+
+            match plan.Origin with
+            | Slots slots ->
+                named.UnionWith
+                    [ for slot in slots do
+                          if Selection.isNamed catalogue slot then
+                              slot.Label ]
+            | _ -> ()
+
+            ignored.AddRange left
+            warnings.AddRange source.Warnings
+
+            for struct (theta, data) in Rows.read options plan source do
+                charge theta data
+                thetas.Add theta
+                rows.Add data
+
+            first |> Option.orElse (Some(plan.Layout, usedNames source plan))
+
+        match Formats.tables options (expected options parameters known) paths |> Array.fold readTable None with
+        | Some(layout, columns) when rows.Count > 0 ->
+            let data = rows.ToArray()
+
+            let layout, columns =
+                match known, layout.Arrangement with
+                | None, Columns names ->
+                    let kept, dropped = dropByValues name named.Contains names data
+                    ignored.AddRange dropped
+
+                    if kept.Length = 0 then
+                        Selection.noData name ignored
+                    else
+                        Layout.columns kept, List.ofArray kept
+                | _ -> layout, columns
+
+            let left = ignored |> Seq.distinctBy (fun column -> Names.key column.Name) |> List.ofSeq
+            let simulations = Simulations.adopt name parameters layout (thetas.ToArray()) data
+            TableContents(simulations, columns, left, List.ofSeq warnings @ warningsAbout name left layout data)
+        | _ -> Problem.fail $"{name} has no rows."
+
+    /// Batches of at most `size` rows, and fewer where rows are so long that they would pass about 32 MB.
+    let batches (size: int) (rows: struct (float[] * float[]) seq) : (float[][] * float[][]) seq =
+        Problem.checkPositive "The batch size" size
+
+        seq {
+            let thetas, data = ResizeArray(), ResizeArray()
+            let mutable values = 0
+
+            for struct (theta, row) in rows do
+                thetas.Add theta
+                data.Add row
+                values <- values + row.Length
+
+                if data.Count = size || values >= (1 <<< 22) then
+                    yield thetas.ToArray(), data.ToArray()
+                    thetas.Clear()
+                    data.Clear()
+                    values <- 0
+
+            if data.Count > 0 then
+                yield thetas.ToArray(), data.ToArray()
+        }

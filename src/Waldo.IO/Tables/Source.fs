@@ -1,0 +1,142 @@
+namespace Waldo.IO
+
+open System
+open System.IO
+open Waldo
+
+/// Sizes past which a table is refused. docs/files.md lists them.
+module internal TableLimits =
+    let columns: int = 1 <<< 18
+    let lineLength: int = 1 <<< 24
+    let linesInRecord: int = 1000
+    let linesWithoutData: int = 1 <<< 22
+    let charactersWithoutData: int64 = 1L <<< 27
+    let arrays: int = 10_000
+    let rows: int64 = 1L <<< 36
+
+    /// The most bytes that are unpacked in one piece: a row group's column, a chunk, a column-major array.
+    let block: int64 = 1L <<< 30
+
+    /// The most bytes that the rows of a table that is read whole may take.
+    let memory () : int64 =
+        GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4L * 3L
+
+/// A column, or an array with one entry for each row.
+type internal Field =
+    {
+        Name: string
+        /// The shape of one row's entry; empty for a single number.
+        Shape: int[]
+        /// The length of an array that has its own. The columns of a table share theirs.
+        Rows: int64 option
+        /// Why it cannot be read as numbers, as a phrase that follows its name.
+        Unusable: string option
+    }
+
+/// An open file of any format.
+[<NoEquality; NoComparison>]
+type internal Source =
+    {
+        Path: string
+        Fields: Field[]
+        Warnings: Warning list
+        /// For each row, the values of the given fields, in buffers that the next row overwrites. The flag says
+        /// whether a row of empty cells between other rows counts as a row.
+        Read: bool -> int[] -> float[][] seq
+        Close: unit -> unit
+    }
+
+    interface IDisposable with
+        member this.Dispose() = this.Close()
+
+module internal Field =
+    let column (name: string) : Field =
+        { Name = name; Shape = [||]; Rows = None; Unusable = None }
+
+    let unusable (reason: string) (name: string) : Field =
+        { column name with Unusable = Some reason }
+
+    /// An array whose first axis runs over the rows.
+    let ofArray (name: string) (extents: int64[]) : Field =
+        let cells (axes: int64[]) =
+            axes |> Array.fold (fun product extent -> product * float extent) 1.0
+
+        if extents.Length = 0 then
+            unusable "is a single value" name
+        elif extents |> Array.exists (fun extent -> extent < 0L) || extents[0] > TableLimits.rows then
+            unusable $"has more than the limit of {TableLimits.rows} rows" name
+        elif cells extents[1..] = 0.0 then
+            unusable "is empty" name
+        elif cells extents[1..] > float Layout.maxCells then
+            unusable $"has more than the limit of {Problem.count Layout.maxCells} values in a row" name
+        else
+            { column name with
+                Shape = Array.map int extents[1..]
+                Rows = Some extents[0] }
+
+    let size (field: Field) : int = Layout.cells field.Shape
+
+module internal Source =
+    /// A file's text as part of a one-line message.
+    let quote (text: string) : string =
+        let short = if text.Length > 60 then text.Substring(0, 57) + "..." else text
+        "'" + String.map (fun c -> if Char.IsControl c then ' ' else c) short + "'"
+
+    /// The first few of many names.
+    let some (names: string seq) : string =
+        let all = Array.ofSeq names
+        let more = if all.Length > 12 then $" and {Problem.count (all.Length - 12)} more" else ""
+        Problem.list (all |> Seq.truncate 12 |> Seq.map quote) + more
+
+    /// Turns whatever a decoder throws at a damaged file into a WaldoException that names the file.
+    let guard (path: string) (action: unit -> 'a) : 'a =
+        try
+            action ()
+        with
+        | :? FileNotFoundException
+        | :? DirectoryNotFoundException -> Problem.fail $"Cannot read {path}: there is no such file."
+        | :? UnauthorizedAccessException -> Problem.fail $"Cannot read {path}: it is a folder, or access is denied."
+        | error when not (error :? WaldoException || error :? OperationCanceledException) ->
+            let cause = error.GetBaseException().Message.ReplaceLineEndings " "
+            raise (WaldoException($"Cannot read {path}: it is damaged, cut short or not supported ({cause})", error))
+
+    /// `guard` around each step of a sequence.
+    let guardEach (path: string) (items: 'a seq) : 'a seq =
+        seq {
+            use cursor = guard path items.GetEnumerator
+            let step () = cursor.MoveNext()
+
+            while guard path step do
+                yield cursor.Current
+        }
+
+    /// Arrays side by side as one table. Each comes with a function that streams its rows.
+    let ofArrays (path: string) (close: unit -> unit) (arrays: (Field * (unit -> float[] seq))[]) : Source =
+        let read (_: bool) (wanted: int[]) =
+            seq {
+                let fields, streams = Array.unzip (Numeric.pick wanted arrays)
+
+                for other in fields do
+                    if other.Rows <> fields[0].Rows then
+                        Problem.fail
+                            $"{path}: {quote fields[0].Name} has {defaultArg fields[0].Rows 0L} rows, but {quote other.Name} has {defaultArg other.Rows 0L}."
+
+                let cursors = streams |> Array.map (fun rows -> (rows ()).GetEnumerator())
+                let values = Array.zeroCreate cursors.Length
+
+                try
+                    // Every cursor is moved past its end, where it checks what it has read.
+                    while cursors |> Array.fold (fun more cursor -> cursor.MoveNext() && more) true do
+                        for i in 0 .. cursors.Length - 1 do
+                            values[i] <- cursors[i].Current
+
+                        yield values
+                finally
+                    cursors |> Array.iter _.Dispose()
+            }
+
+        { Path = path
+          Fields = Array.map fst arrays
+          Warnings = []
+          Read = read
+          Close = close }

@@ -1,0 +1,65 @@
+namespace Waldo.IO
+
+open System.IO
+open Waldo
+
+/// Reading and writing tables. Formats are told apart by content: delimited text (gzipped or not), NumPy, Parquet
+/// and HDF5. Several paths are read as one table. Missing values and infinities are read as NaN.
+[<RequireQualifiedAccess>]
+module Table =
+    /// The names of a file's columns and arrays, from its first lines or its metadata.
+    let columnNames (options: TableOptions) (path: string) : string list =
+        use source = (Formats.tables options [||] (Reading.checkPaths [ path ]) |> Array.head) ()
+        [ for field in source.Fields -> field.Name ]
+
+    /// Reads simulations. The columns beside the named parameters are the data, apart from bookkeeping and whatever
+    /// the options leave out.
+    let read (options: TableOptions) (parameters: string seq) (paths: string seq) : TableContents =
+        Reading.whole options (Array.ofSeq parameters) None (Reading.checkPaths paths)
+
+    /// Reads simulations whose layout is known, such as a second table for one model. Columns are matched by name,
+    /// and the others are ignored. Samples keep the number of draws that the file gives them.
+    let readAs (options: TableOptions) (parameters: string seq) (layout: Layout) (paths: string seq) : TableContents =
+        Reading.whole options (Array.ofSeq parameters) (Some layout) (Reading.checkPaths paths)
+
+    /// As `readAs`, in batches of at most `size` rows that are read as they are asked for.
+    let stream
+        (options: TableOptions)
+        (parameters: string seq)
+        (layout: Layout)
+        (size: int)
+        (paths: string seq)
+        : Simulations seq =
+        let names, files = Array.ofSeq parameters, Reading.checkPaths paths
+        Problem.checkNames "parameter" names
+
+        Reading.rows options names layout files
+        |> Reading.batches size
+        |> Seq.map (fun (thetas, data) -> Simulations.adopt (Reading.sourceName files) names layout thetas data)
+
+    /// Reads data sets that have no parameters, one for each row, in batches of at most `size`.
+    let streamObservations (options: TableOptions) (layout: Layout) (size: int) (paths: string seq) : float[][] seq =
+        Reading.rows options [||] layout (Reading.checkPaths paths) |> Reading.batches size |> Seq.map snd
+
+    /// Reads data sets that have no parameters, one for each row.
+    let readObservations (options: TableOptions) (layout: Layout) (paths: string seq) : float[][] =
+        let files = Reading.checkPaths paths
+        let charge = Reading.budget (Reading.sourceName files)
+
+        [| for struct (theta, data) in Reading.rows options [||] layout files do
+               charge theta data
+               data |]
+
+    /// Writes batches of columns as one table, in the format of the extension: .csv, .tsv or .json, each also with
+    /// .gz, or .parquet. The file is replaced only once the last batch is written.
+    let write (path: string) (batches: Column[] seq) : unit =
+        let fill = Writing.forPath path
+        AtomicFile.write path (fun stream -> fill stream (Column.checkBatches batches))
+
+    /// Writes batches of columns as CSV to a writer, such as standard output.
+    let writeCsv (writer: TextWriter) (batches: Column[] seq) : unit =
+        Writing.delimited ',' writer (Column.checkBatches batches)
+
+    /// Writes simulations as `write` does. The column names record the layout, so `read` needs no options for it.
+    let writeSimulations (path: string) (simulations: Simulations) : unit =
+        write path (Column.ofSimulations simulations)
