@@ -4,6 +4,7 @@ module Lint
 #load "Shell.fsx" "Packages.fsx"
 
 open System.IO
+open System.Text.RegularExpressions
 open Shell
 
 let private folders () : string list =
@@ -12,16 +13,35 @@ let private folders () : string list =
 let private sources (pattern: string) : string list =
     folders () |> List.collect (fun folder -> files folder pattern)
 
+let private fsharpFiles () : string list =
+    "build.fsx" :: sources "*.fs" @ sources "*.fsx"
+
 let private fantomas (command: string list) : unit =
-    dotnet ("fantomas" :: command @ "build.fsx" :: sources "*.fs" @ sources "*.fsx")
+    dotnet ("fantomas" :: command @ fsharpFiles ())
 
 let private dotnetFormat (options: string list) : unit =
     if not (List.isEmpty (sources "*.csproj")) then
         dotnet ([ "format"; "Waldo.sln" ] @ options)
 
-/// File by file, which spares FSharpLint a design-time build of every project.
-let private fsharpLint (pattern: string) : unit =
-    dotnet [ "fsharplint"; "lint"; "--lint-config"; "fsharplint.json"; "--file-type"; "wildcard"; pattern ]
+/// Lints file by file, which spares FSharpLint a design-time build of every project. It takes one pattern and no
+/// exclusions, so it is given a copy of the sources without build output.
+let private fsharpLint () : unit =
+    let copy = freshFolder "artifacts/lint"
+
+    for file in fsharpFiles () do
+        let target = FileInfo(Path.Combine(copy, file))
+        target.Directory.Create()
+        File.Copy(file, target.FullName)
+
+    let exitStatus, output =
+        capture "dotnet" [ "fsharplint"; "lint"; "--lint-config"; "fsharplint.json"; "artifacts/lint/**/*.fs*" ]
+
+    Directory.Delete(copy, true)
+    let withoutClean = Regex.Replace(output, @"=+ Linting .*\n=+ Finished: 0 warnings.*\n", "")
+    printfn $"%s{withoutClean.Replace(copy, root)}"
+
+    if exitStatus <> 0 then
+        fail "FSharpLint found faults."
 
 /// A project outside the solution would escape the build, the tests and the C# checks.
 let private solutionIsComplete () : unit =
@@ -38,8 +58,7 @@ let check () : unit =
         [ Packages.check
           solutionIsComplete
           fun () -> fantomas [ "check" ]
-          fun () -> fsharpLint "**/*.fs"
-          fun () -> fsharpLint "**/*.fsx"
+          fsharpLint
           fun () -> dotnetFormat [ "--verify-no-changes" ] ]
 
 let format () : unit =

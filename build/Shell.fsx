@@ -5,10 +5,9 @@ open System
 open System.Diagnostics
 open System.IO
 
-/// A step that did not succeed. Its message is shown without a stack trace.
-exception StepException of string
-
-let fail (message: string) : 'a = raise (StepException message)
+/// Ends a step with a message and no stack trace. The exception is a framework type because each script that loads
+/// this one gets its own copy of the types declared here.
+let fail (message: string) : 'a = raise (ApplicationException message)
 
 let root: string = Path.GetFullPath(Path.Combine(__SOURCE_DIRECTORY__, ".."))
 
@@ -61,8 +60,8 @@ let all (steps: (unit -> unit) list) : unit =
         try
             step ()
             None
-        with StepException message ->
-            Some message
+        with :? ApplicationException as error ->
+            Some error.Message
 
     match List.choose attempt steps with
     | [] -> ()
@@ -84,6 +83,6 @@ let runTargets (targets: (string * string * (unit -> unit)) list) (names: string
         try
             names |> List.iter (fun name -> actions[name]())
             0
-        with StepException message ->
-            eprintfn $"%s{message}"
+        with :? ApplicationException as error ->
+            eprintfn $"%s{error.Message}"
             1
