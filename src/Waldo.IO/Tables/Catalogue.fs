@@ -24,6 +24,14 @@ type internal Plan = { Theta: Slot[]; Origin: Origin; Layout: Layout }
 type internal Catalogue(options: TableOptions, source: Source) =
     let fields = source.Fields
 
+    // An array in a group goes by its own name, unless another has that name too.
+    let shortNames =
+        let uses = fields |> Array.countBy (fun field -> Names.key (Names.leaf field.Name)) |> dict
+
+        [| for field in fields ->
+               let leaf = Names.leaf field.Name
+               if field.Rows.IsSome && uses[Names.key leaf] = 1 then leaf else field.Name |]
+
     let slotsOf (index: int) : Slot[] =
         let field = fields[index]
 
@@ -32,8 +40,8 @@ type internal Catalogue(options: TableOptions, source: Source) =
 
         match field.Shape with
         | [| width |] when width <= TableLimits.columns ->
-            Array.init width (fun i -> slot i (Names.element field.Name i))
-        | _ -> [| slot 0 field.Name |]
+            Array.init width (fun i -> slot i (Names.element shortNames[index] i))
+        | _ -> [| slot 0 shortNames[index] |]
 
     let byName =
         lazy
@@ -61,6 +69,7 @@ type internal Catalogue(options: TableOptions, source: Source) =
     member _.Path: string = source.Path
     member _.Options: TableOptions = options
     member _.Fields: Field[] = fields
+    member _.ShortName(field: int) : string = shortNames[field]
     member _.SlotsOf(field: int) : Slot[] = slotsOf field
 
     /// Whether a slot is one number, and not an array of several axes.
@@ -72,7 +81,8 @@ type internal Catalogue(options: TableOptions, source: Source) =
 
     /// Whether a pattern fits a column's name, or the name of its array.
     member _.Matches (slot: Slot) (pattern: string) : bool =
-        Names.matches pattern slot.Label || Names.matches pattern fields[slot.Field].Name
+        [ slot.Label; fields[slot.Field].Name; shortNames[slot.Field] ]
+        |> List.exists (Names.matches pattern)
 
     /// Raises an error that ends with what the file holds.
     member _.Fail(problem: string) : 'a =

@@ -45,7 +45,7 @@ module internal Dialect =
     /// The first lines that are not empty, and the fault that ended them early, if any.
     let private sample (path: string) (separator: char) (reader: TextReader) : SampleLine[] * exn option =
         let records, patience = Records(path, reader, separator), Patience path
-        let rows, comments = ResizeArray(), Queue()
+        let rows, comments = ResizeArray<SampleLine>(), Queue()
         let mutable size = 0
 
         let line isComment cells =
@@ -54,12 +54,19 @@ module internal Dialect =
               IsComment = isComment
               StartsQuoted = not isComment && records.IsQuoted 0 }
 
+        // Neither a row that was commented out, whose first cell is a number, nor a header, which has no numbers.
+        let isLabelled () =
+            rows.Count > 0
+            && records.IsLabelled rows[rows.Count - 1].Cells.Length
+            && (let cells = split path separator (records.Text.Slice(1).ToString())
+                Array.exists Cell.isNumber cells && Cell.isText cells[0])
+
         let fault =
             try
                 while rows.Count < 200 && (size < 500_000 || rows.Count < 6) && records.Next() do
                     patience.Skip records
 
-                    if not records.IsComment then
+                    if not records.IsComment || isLabelled () then
                         records.Split()
 
                         if not (records.IsEmptyFrom 0) then

@@ -1,11 +1,112 @@
 namespace Waldo.IO
 
+open System
 open System.IO
+open System.Text.RegularExpressions
+open Waldo
 
 /// Opens files, telling formats apart by their content.
 module internal Formats =
-    /// For each table among the paths, a function that opens it.
+    let private startsWith (magic: byte[]) (head: byte[]) : bool =
+        Array.truncate magic.Length head = magic
+
+    /// A function that gives the file's bytes from the start, unpacked if they are gzipped, and their number if not.
+    let private content (file: FileStream) : (unit -> Stream) * int64 option =
+        let plain () = Streams.view file.SafeFileHandle
+
+        if using (plain ()) (Streams.head 2) = [| 0x1Fuy; 0x8Buy |] then
+            plain >> Streams.gunzip, None
+        else
+            plain, Some file.Length
+
+    /// Opens a file for a source, which closes it; or closes it at once if there is no source.
+    let private opening (path: string) (make: FileStream -> Source) : Source =
+        Source.guard path (fun () ->
+            let file = Streams.openFile path
+
+            try
+                make file
+            with _ ->
+                file.Dispose()
+                reraise ())
+
+    /// A .npy file does not name its array, and its own name says nothing that a second file would share.
+    let private bareArray (path: string) (name: string) (file: FileStream) : StoredArray =
+        let openBytes, length = content file
+        let array = NumPy.array path name "" length openBytes
+
+        match array.Members with
+        | [| { Field = { Unusable = Some reason } } |] -> Problem.fail $"{path}: the array {reason}."
+        | _ -> array
+
+    let private dataArray (options: TableOptions) (path: string) (file: FileStream) : StoredArray =
+        let array = bareArray path (defaultArg options.DataArray "x") file
+        options.ColumnNames |> Option.fold (fun array names -> StoredArray.named path names array) array
+
+    let private openOne (options: TableOptions) (wanted: string[]) (path: string) : Source =
+        opening path (fun file ->
+            let openBytes, length = content file
+            let head = using (openBytes ()) (Streams.head 4104)
+            let ofArrays = StoredArray.toSource path file.Dispose
+
+            let seekable () =
+                if length.IsNone then
+                    Problem.fail $"{path}: only text and .npy files can be read gzipped. Unpack it."
+                else
+                    openBytes ()
+
+            if startsWith NumPy.magic head then
+                ofArrays [| dataArray options path file |]
+            elif startsWith "PK\003\004"B head || startsWith "PK\005\006"B head then
+                ofArrays (NumPy.archive path (seekable ()))
+            elif startsWith ParquetTable.magic head && Array.contains 0uy head then
+                ParquetTable.openWith path file.Dispose (seekable ())
+            // HDF5 may follow a block of the user's own bytes.
+            elif [ 0; 512; 1024; 2048; 4096 ] |> List.exists (fun start -> startsWith Hdf5.magic head[start..]) then
+                ofArrays (Hdf5.arrays path (seekable ()))
+            else
+                { TextTable.openWith options wanted path openBytes with
+                    Close = file.Dispose })
+
+    let private openPair (options: TableOptions) (thetaPath: string, dataPath: string) : Source =
+        opening thetaPath (fun thetaFile ->
+            let theta = bareArray thetaPath (defaultArg options.ParameterArray "theta") thetaFile
+
+            opening dataPath (fun dataFile ->
+                StoredArray.toSource
+                    $"{thetaPath} and {dataPath}"
+                    (thetaFile.Dispose >> dataFile.Dispose)
+                    [| theta; dataArray options dataPath dataFile |]))
+
+    /// Whether a path is a .npy file that is named for the parameter array, as theta.npy and train_theta_3.npy are.
+    let private isParameterFile (options: TableOptions) (path: string) : bool =
+        let name = string (Path.GetFileName path)
+        let words = name.Split('.')[0] :: List.ofArray (Regex.Split(name, @"[^\p{L}]+"))
+
+        name.Contains(".npy", StringComparison.OrdinalIgnoreCase)
+        && match options.ParameterArray with
+           | Some array -> List.exists (Names.same array) words
+           | None -> List.exists Names.isParameterArray words
+
+    /// For each table among the paths, a function that opens it. A .npy file of parameters and one of data are one table.
     let tables (options: TableOptions) (wanted: string[]) (paths: string[]) : (unit -> Source)[] =
-        [| for path in paths ->
-               fun () ->
-                   Source.guard path (fun () -> TextTable.openWith options wanted path (fun () -> File.OpenRead path)) |]
+        let place (path: string) =
+            Path.GetDirectoryName(Path.GetFullPath path), snd (Names.skeleton (string (Path.GetFileName path)))
+
+        match Array.partition (isParameterFile options) paths with
+        | [||], _
+        | _, [||] -> [| for path in paths -> fun () -> openOne options wanted path |]
+        | [| theta |], [| data |] -> [| fun () -> openPair options (theta, data) |]
+        | thetas, others ->
+            // Rows of the wrong partner would pair parameters with another simulation's data.
+            let partner (theta: string) =
+                match others |> Array.filter (fun other -> place other = place theta) with
+                | [| data |] when
+                    thetas.Length = others.Length && (Array.distinctBy place thetas).Length = thetas.Length
+                    ->
+                    theta, data
+                | _ ->
+                    Problem.fail
+                        $"{theta} needs exactly one data file in its folder with the same numbers in its name, as theta_3.npy has x_3.npy."
+
+            [| for pair in Array.map partner thetas -> fun () -> openPair options pair |]

@@ -2,7 +2,9 @@ namespace Waldo.IO
 
 open System
 open System.IO
+open System.Threading
 open PureHDF.Filters
+open PureHDF.VOL.Native
 
 /// Marc Lehmann's LZF, which h5py offers as HDF5 filter 32000. Decompression only.
 module internal Lzf =
@@ -53,26 +55,72 @@ module internal Lzf =
 
         Memory(output, 0, written)
 
+    // HDF5 stores a chunk that LZF cannot shorten as it is, and marks the filter as skipped. PureHDF 2.2 reads that
+    // mark one place off: it calls this filter anyway, and skips the one before it, which is the byte shuffle if
+    // there is one. So the filter lets such a chunk through only to a reader that then makes up for the shuffle.
+    let private onStoredChunk: ThreadLocal<(Memory<byte> -> Memory<byte>) option> = new ThreadLocal<_>()
+
+    let private unpack (info: FilterInfo) : Memory<byte> =
+        let packed () =
+            let chunk = decompress (Span.op_Implicit info.Buffer.Span) info.ChunkSize
+
+            if chunk.Length < info.ChunkSize then
+                raise (InvalidDataException "An LZF block is cut short.")
+            else
+                chunk
+
+        match onStoredChunk.Value with
+        | Some restore when info.Buffer.Length = info.ChunkSize ->
+            // LZF fills its output to the last byte only after a run of 32 literals.
+            try
+                if info.ChunkSize > 32 then packed () else restore info.Buffer
+            with :? InvalidDataException ->
+                restore info.Buffer
+        | _ -> packed ()
+
     let private registration: Lazy<unit> =
         lazy
             H5Filter.Register
                 { new IH5Filter with
                     member _.FilterId = 32000us
                     member _.Name = "lzf"
+                    member _.GetParameters(_, _, _) = [||]
 
                     member _.Filter(info) =
-                        if not (info.Flags.HasFlag H5FilterFlags.Decompress) then
-                            raise (NotSupportedException "LZF compression is not supported.")
+                        if info.Flags.HasFlag H5FilterFlags.Decompress then
+                            unpack info
+                        else
+                            raise (NotSupportedException "LZF compression is not supported.") }
 
-                        // A checksum filter that ran earlier adds 4 bytes to the chunk.
-                        let chunk = decompress (Span.op_Implicit info.Buffer.Span) (info.ChunkSize + 4)
-
-                        if chunk.Length < info.ChunkSize then
-                            raise (InvalidDataException "An LZF block is cut short.")
-
-                        chunk
-
-                    member _.GetParameters(_, _, _) = [||] }
-
-    /// Lets PureHDF read LZF chunks. Safe to call often, and from any thread.
+    /// Lets PureHDF read LZF chunks. Safe to call often, and from any thread. Chunks that LZF could not shorten
+    /// raise an error unless the dataset is read with `access`.
     let register () : unit = registration.Force()
+
+    /// Settings for one read of a dataset, with which all of its LZF chunks are read correctly.
+    let access (dataset: NativeDataset) : H5DatasetAccess =
+        register ()
+        let cache = SimpleReadingChunkCache(65536, uint64 TableLimits.block)
+
+        let restore (stored: Memory<byte>) =
+            let bytes = stored.ToArray()
+            let size = dataset.Type.Size
+
+            match Hdf5Details.filters dataset |> List.takeWhile ((<>) 32000) with
+            | [] -> Memory bytes
+            | [ 2 ] -> Memory(Array.init bytes.Length (fun i -> bytes[i % size * (bytes.Length / size) + i / size]))
+            | _ -> raise (InvalidDataException "LZF follows a filter other than the byte shuffle.")
+
+        let reading (read: Func<Memory<byte>>) =
+            onStoredChunk.Value <- Some restore
+
+            try
+                read.Invoke()
+            finally
+                onStoredChunk.Value <- None
+
+        H5DatasetAccess(
+            ChunkCache =
+                { new IReadingChunkCache with
+                    member _.GetChunk(index, read) =
+                        cache.GetChunk(index, (fun () -> reading read)) }
+        )

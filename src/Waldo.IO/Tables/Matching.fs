@@ -47,17 +47,23 @@ module internal Matching =
 
         Array.tryExactlyOne sets |> Option.map (Array.sortBy (fst >> snd) >> Array.map snd)
 
+    /// Whether an array's entries have an image's shape, apart from axes of length 1, or are that image flattened.
+    let fitsImage (shape: int[]) (entry: int[]) : bool =
+        let squeeze = Array.filter ((<>) 1)
+        squeeze entry = squeeze shape || entry = [| Layout.cells shape |]
+
+    /// Whether ordered columns that are numbered on each axis, such as p_0_0, span the image's shape.
+    let spansShape (shape: int[]) (slots: Slot[]) : bool =
+        let places = slots |> Array.map (fun slot -> Array.ofList (snd (Names.skeleton slot.Label)))
+        let extents = Array.transpose places |> Array.map (fun axis -> (Array.distinct axis).Length)
+        fitsImage shape extents || Array.filter ((<>) 1) extents = [| slots.Length |]
+
     /// The columns in which Waldo writes a sparse image of this shape.
     let hitSlots (catalogue: Catalogue) (shape: int[]) : Slot[] =
         Seq.initInfinite (Names.ofHit shape)
         |> Seq.takeWhile (fun names -> (catalogue.TryColumn names[0]).IsSome)
         |> Seq.collect catalogue.Columns
         |> Array.ofSeq
-
-    /// Whether an array's entries have an image's shape, apart from axes of length 1, or are that image flattened.
-    let fitsImage (shape: int[]) (entry: int[]) : bool =
-        let squeeze = Array.filter ((<>) 1)
-        squeeze entry = squeeze shape || entry = [| Layout.cells shape |]
 
     /// The one array that holds the data by position, since arrays do not name their columns.
     let private tryArray (catalogue: Catalogue) (theta: Slot[]) (layout: Layout) : Origin option =
@@ -177,7 +183,7 @@ module internal Matching =
             | Image shape
             | SparseImage shape ->
                 match tryCellSlots (Layout.cells shape) plain with
-                | Some slots when (Names.isOwnCell slots[0].Label && not (has (Names.ofCell shape (slots.Length - 1)))) ->
+                | Some slots when not (spansShape shape slots) ->
                     catalogue.Fail $"the image's shape is not that of the data, {layout}"
                 | Some slots -> Slots slots
                 | None ->

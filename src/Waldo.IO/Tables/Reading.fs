@@ -67,16 +67,33 @@ module internal Reading =
                 Problem.fail $"{sourceName paths} has no rows."
         }
 
+    /// A row's numbers, with the headers of its two arrays and the references to them.
+    let private rowBytes (values: int) : float = 8.0 * float values + 96.0
+
+    let private checkMemory (name: string) (limit: int64) (bytes: float) : unit =
+        if bytes > float limit then
+            Problem.fail
+                $"{name} needs more than the limit of {limit >>> 20} MB of memory. Use fewer rows or columns, or a sparse image."
+
     /// A function that counts the memory of each row that is kept, and refuses before the machine runs out.
     let budget (name: string) : float[] -> float[] -> unit =
-        let limit, used = TableLimits.memory (), ref 0L
+        let limit, used = TableLimits.memory (), ref 0.0
 
         fun theta data ->
-            used.Value <- used.Value + 8L * int64 (theta.Length + data.Length) + 96L
+            used.Value <- used.Value + rowBytes (theta.Length + data.Length)
+            checkMemory name limit used.Value
 
-            if used.Value > limit then
-                Problem.fail
-                    $"{name} needs more than the limit of {limit >>> 20} MB of memory. Use fewer rows or columns, or a sparse image."
+    /// Arrays declare their length, so one that cannot fit is refused before any of it is read.
+    let private checkDeclaredSize (source: Source) (plan: Plan) : unit =
+        let width =
+            match plan.Layout.Arrangement with
+            | Columns names -> names.Length
+            | Image shape -> Layout.cells shape
+            | Draws _
+            | SparseImage _ -> 0
+
+        let rows = defaultArg source.Fields[plan.Theta[0].Field].Rows 0L
+        checkMemory source.Path (TableLimits.memory ()) (float rows * rowBytes (plan.Theta.Length + width))
 
     let private usedNames (source: Source) (plan: Plan) : string list =
         match plan.Origin with
@@ -177,6 +194,7 @@ module internal Reading =
                               slot.Label ]
             | _ -> ()
 
+            checkDeclaredSize source plan
             ignored.AddRange left
             warnings.AddRange source.Warnings
 

@@ -173,6 +173,13 @@ type internal Records(path: string, reader: TextReader, separator: char) =
         && buffer[start + at] = '#'
         && Cell.isText (this.Text.Slice(at, endOfCell at - at).ToString())
 
+    /// Whether a comment could as well be a row of this many cells whose first is a label, such as #ff00aa.
+    member this.IsLabelled(width: int) : bool =
+        separator <> ' '
+        && width > 1
+        && this.Text.Count separator = width - 1
+        && Char.IsLetterOrDigit this.Text[1]
+
 /// Refuses a file that goes on and on without a row, as a small compressed file can.
 [<Sealed>]
 type internal Patience(path: string) =

@@ -77,9 +77,9 @@ module internal Selection =
         match tryOneArray catalogue slots with
         | Some index ->
             match catalogue.Fields[index] with
-            | { Name = name; Shape = [| _ |] } -> Entry index, Layout.draws [ name ]
-            | { Name = name; Shape = [| _; width |] } when width <= TableLimits.columns ->
-                Entry index, Layout.draws (Array.init width (Names.element name))
+            | { Shape = [| _ |] } -> Entry index, Layout.draws [ catalogue.ShortName index ]
+            | { Shape = [| _; width |] } when width <= TableLimits.columns ->
+                Entry index, Layout.draws (Array.init width (Names.element (catalogue.ShortName index)))
             | _ -> catalogue.Fail "an array of draws must have the shape (rows, n) or (rows, n, d)"
         | None ->
             let nameOf (slot: Slot) =
@@ -138,6 +138,9 @@ module internal Selection =
 
                 if Layout.cells (Array.ofList layout.Shape) <> slots.Length then
                     catalogue.Fail $"{slots.Length} data columns do not fill the {layout}"
+
+                if not (Matching.spansShape (Array.ofList layout.Shape) ordered) then
+                    catalogue.Fail $"the columns are numbered for another shape than that of the {layout}"
 
                 Slots ordered, layout
             | _ -> catalogue.Fail "an image is one array, or columns that differ only in their numbers; choose the data"

@@ -17,6 +17,12 @@ module internal TableLimits =
     /// The most bytes that are unpacked in one piece: a row group's column, a chunk, a column-major array.
     let block: int64 = 1L <<< 30
 
+    /// Refuses an array that claims to unpack to far more than compression can give: deflate reaches about 1,000 to 1.
+    let checkUnpacked (path: string) (fileLength: int64) (bytes: float) : unit =
+        if bytes > max 67108864.0 (5000.0 * float fileLength) then
+            Problem.fail
+                $"{path}: an array of {Problem.number bytes} bytes is past the limit of 5,000 times the file's size."
+
     /// The most bytes that the rows of a table that is read whole may take.
     let memory () : int64 =
         GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4L * 3L
@@ -109,34 +115,3 @@ module internal Source =
             while guard path step do
                 yield cursor.Current
         }
-
-    /// Arrays side by side as one table. Each comes with a function that streams its rows.
-    let ofArrays (path: string) (close: unit -> unit) (arrays: (Field * (unit -> float[] seq))[]) : Source =
-        let read (_: bool) (wanted: int[]) =
-            seq {
-                let fields, streams = Array.unzip (Numeric.pick wanted arrays)
-
-                for other in fields do
-                    if other.Rows <> fields[0].Rows then
-                        Problem.fail
-                            $"{path}: {quote fields[0].Name} has {defaultArg fields[0].Rows 0L} rows, but {quote other.Name} has {defaultArg other.Rows 0L}."
-
-                let cursors = streams |> Array.map (fun rows -> (rows ()).GetEnumerator())
-                let values = Array.zeroCreate cursors.Length
-
-                try
-                    // Every cursor is moved past its end, where it checks what it has read.
-                    while cursors |> Array.fold (fun more cursor -> cursor.MoveNext() && more) true do
-                        for i in 0 .. cursors.Length - 1 do
-                            values[i] <- cursors[i].Current
-
-                        yield values
-                finally
-                    cursors |> Array.iter _.Dispose()
-            }
-
-        { Path = path
-          Fields = Array.map fst arrays
-          Warnings = []
-          Read = read
-          Close = close }

@@ -29,6 +29,8 @@ module internal TextTable =
         | _ when Array.contains 0uy head ->
             Problem.fail
                 $"{path} holds binary data, but is not a NumPy, Parquet or HDF5 file. Save it as one of those, or as CSV."
+        | _ when RegularExpressions.Regex.IsMatch(Encoding.Latin1.GetString head, @"^\s*(\[\s*[\[{]|\{\s*"")") ->
+            Problem.fail $"{path} is JSON, which Waldo writes but does not read. Save the table as CSV or Parquet."
         | _ when isUtf8 -> Encoding.UTF8, false
         | _ -> nonNull (CodePagesEncodingProvider.Instance.GetEncoding 1252), true
 
@@ -96,12 +98,6 @@ module internal TextTable =
                     (fun i -> Names.same (Names.unguardFormula (records.String i)) fields[i].Name)
                     (seq { 0 .. width - 1 })
 
-            // Where the first column holds labels, one of them may start with #.
-            let isLabelled () =
-                fields[0].Unusable.IsSome
-                && dialect.Separator <> ' '
-                && records.Text.Count dialect.Separator >= max 1 last
-
             let parse () =
                 if records.Count <= last || not (records.IsEmptyFrom fields.Length) then
                     Problem.fail
@@ -127,7 +123,7 @@ module internal TextTable =
                         records.Text.IsWhiteSpace()
                         && not (records.Text.Contains dialect.Separator && dialect.Separator = '\t')
                     )
-                    && (not records.IsComment || isLabelled ())
+                    && (not records.IsComment || (fields[0].Unusable.IsSome && records.IsLabelled fields.Length))
                 then
                     records.Split()
 
@@ -146,9 +142,7 @@ module internal TextTable =
 
     /// Opens a table. `openBytes` gives the file's bytes from the start, each time that it is called.
     let openWith (options: TableOptions) (wanted: string seq) (path: string) (openBytes: unit -> Stream) : Source =
-        let head = Array.zeroCreate<byte> 65536
-        let length = using (openBytes ()) (fun bytes -> bytes.ReadAtLeast(Span head, head.Length, false))
-        let encoding, guessed = encodingOf options path (Array.truncate length head)
+        let encoding, guessed = encodingOf options path (using (openBytes ()) (Streams.head 65536))
 
         let openText () : TextReader =
             new StreamReader(openBytes (), encoding, true, 65536)

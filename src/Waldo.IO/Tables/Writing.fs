@@ -96,7 +96,7 @@ module internal Writing =
             | "" -> text ','
             | ".tsv" -> text '\t'
             | ".json" -> json
-            //PARQUET
+            | ".parquet" when not zipped -> ParquetTable.write
             | _ ->
                 Problem.fail
                     $"Cannot write {path}: end the name with .csv, .tsv, .json (each also with .gz) or .parquet."

@@ -1,0 +1,154 @@
+namespace Waldo.IO
+
+open System
+open System.IO
+open System.IO.Compression
+open System.Runtime.CompilerServices
+open Microsoft.Win32.SafeHandles
+
+/// A read-only stream that a function fills, given the position. It can seek if it has a length.
+[<Sealed>]
+type internal PulledStream(length: int64 option, read: int64 -> ArraySegment<byte> -> int, close: unit -> unit) =
+    inherit Stream()
+    override _.CanRead = true
+    override _.CanSeek = length.IsSome
+    override _.CanWrite = false
+    override _.Length = length |> Option.defaultWith (fun () -> raise (NotSupportedException()))
+    override val Position = 0L with get, set
+    override _.Flush() = ()
+    override _.SetLength(_) = raise (NotSupportedException())
+    override _.Write(_, _, _) = raise (NotSupportedException())
+    override _.Dispose(_) = close ()
+
+    override this.Read(buffer, offset, count) =
+        let got =
+            if count = 0 then
+                0
+            else
+                read this.Position (ArraySegment(buffer, offset, count))
+
+        this.Position <- this.Position + int64 got
+        got
+
+    override this.ReadAsync(buffer: Memory<byte>, _: Threading.CancellationToken) =
+        Threading.Tasks.ValueTask<int>(this.Read buffer.Span)
+
+    override this.Seek(offset, origin) =
+        this.Position <-
+            match origin with
+            | SeekOrigin.Begin -> offset
+            | SeekOrigin.Current -> this.Position + offset
+            | _ -> this.Length + offset
+
+        this.Position
+
+/// Streams that notice damage which the framework's own let pass.
+module internal Streams =
+    /// Opens a file for reading at any position. A pipe is first copied to a temporary file.
+    let openFile (path: string) : FileStream =
+        let file =
+            new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite ||| FileShare.Delete)
+
+        if file.CanSeek then
+            file
+        else
+            use pipe = file
+            let copy = File.Create(Path.GetTempFileName(), 4096, FileOptions.DeleteOnClose)
+            pipe.CopyTo copy
+            copy.Flush()
+            copy
+
+    /// A view of a file with a position of its own. Closing it leaves the file open.
+    let view (file: SafeFileHandle) : Stream =
+        let read (position: int64) (target: ArraySegment<byte>) =
+            RandomAccess.Read(file, target.AsSpan(), position)
+
+        new BufferedStream(new PulledStream(Some(RandomAccess.GetLength file), read, ignore))
+
+    let head (count: int) (stream: Stream) : byte[] =
+        let bytes = Array.zeroCreate count
+        Array.truncate (stream.ReadAtLeast(Span bytes, count, false)) bytes
+
+    /// Unpacks gzip. GZipStream takes a file that was cut short for a whole one, so a last member with known
+    /// content is appended: it comes out only if all before it was complete.
+    let gunzip (packed: Stream) : Stream =
+        let mark = "the end of the gzip stream"B
+        let tail = new MemoryStream()
+        using (new GZipStream(tail, CompressionLevel.Fastest, true)) (fun writer -> writer.Write(mark, 0, mark.Length))
+        tail.Position <- 0L
+
+        let joined (_: int64) (target: ArraySegment<byte>) =
+            match packed.Read(target.AsSpan()) with
+            | 0 -> tail.Read(target.AsSpan())
+            | count -> count
+
+        let unpacked =
+            new GZipStream(new PulledStream(None, joined, packed.Dispose), CompressionMode.Decompress)
+
+        let buffer = Array.zeroCreate<byte> 65536
+        let start, stop = ref 0, ref 0
+
+        let read (_: int64) (target: ArraySegment<byte>) =
+            if stop.Value - start.Value <= mark.Length then
+                let held = stop.Value - start.Value
+                Array.Copy(buffer, start.Value, buffer, 0, held)
+                start.Value <- 0
+                stop.Value <- held + unpacked.ReadAtLeast(buffer.AsSpan held, buffer.Length - held, false)
+
+                if stop.Value < buffer.Length && buffer[max 0 (stop.Value - mark.Length) .. stop.Value - 1] <> mark then
+                    raise (InvalidDataException "The gzip stream ends early.")
+
+            let count = min target.Count (stop.Value - start.Value - mark.Length)
+            buffer.AsSpan(start.Value, count).CopyTo(target.AsSpan())
+            start.Value <- start.Value + count
+            count
+
+        new PulledStream(None, read, unpacked.Dispose)
+
+    let private crcTable: uint32[] =
+        let shift (crc: uint32) (_: int) =
+            (crc >>> 1) ^^^ (0xEDB88320u * (crc &&& 1u))
+
+        Array.init 256 (fun value -> List.fold shift (uint32 value) [ 1..8 ])
+
+    /// A zip entry's bytes, checked against its CRC-32 when the last is read. ZipArchive does not check it.
+    let unzip (entry: ZipArchiveEntry) : Stream =
+        let unpacked, state, table = entry.Open(), ref UInt32.MaxValue, crcTable
+
+        let read (position: int64) (target: ArraySegment<byte>) =
+            let bytes = target.AsSpan()
+            let count = unpacked.Read bytes
+            let mutable crc = state.Value
+
+            for i in 0 .. count - 1 do
+                crc <- table[int (byte crc ^^^ bytes[i])] ^^^ (crc >>> 8)
+
+            state.Value <- crc
+
+            if (count = 0 || position + int64 count >= entry.Length) && ~~~crc <> entry.Crc32 then
+                raise (InvalidDataException $"The checksum of {entry.FullName} is wrong.")
+
+            count
+
+        new PulledStream(None, read, unpacked.Dispose)
+
+    /// A file for a library that follows the addresses in it. Addresses that run in a circle would hang the library or
+    /// overflow its stack, so reading stops with an error far past what one step can need. The function starts a step.
+    let watched (file: Stream) : Stream * (unit -> unit) =
+        let length, spent = file.Length, ref 0L
+
+        let read (position: int64) (target: ArraySegment<byte>) =
+            RuntimeHelpers.EnsureSufficientExecutionStack()
+
+            if file.Position <> position then
+                file.Position <- position
+
+            let count = file.ReadAtLeast(target.AsSpan(), target.Count, false)
+            spent.Value <- spent.Value + int64 count + 8L
+
+            if spent.Value > 256L * length + (1L <<< 22) then
+                raise (InvalidDataException "Its structure runs in a circle.")
+
+            count
+
+        new PulledStream(Some length, read, file.Dispose), (fun () -> spent.Value <- 0L)
