@@ -1,0 +1,187 @@
+namespace Waldo.IO
+
+open System
+open System.Threading
+open Waldo
+
+/// A description of a long simulation: what to run, at which parameters, with which seed. Row i depends on the seed
+/// and i alone, so the rows are the same in memory, in shards and on a cluster.
+[<NoEquality; NoComparison>]
+type SimulationRun =
+    internal
+        { Seed: Seed
+          Design: Design
+          Engine: Engine
+          RowsPerShard: int
+          Control: Control }
+
+/// The rows of a finished run, and what went wrong on the way.
+[<Sealed>]
+type RunResult internal (simulations: Simulations, failures: RowFailure list, reused: int, warnings: Warning list) =
+    /// Every row, in order. The data of a failed row is NaN.
+    member _.Simulations: Simulations = simulations
+
+    /// The failed rows, in order.
+    member _.Failures: RowFailure list = failures
+
+    /// How many rows were found in the folder, left by an earlier call.
+    member _.ReusedRows: int = reused
+
+    /// "failed-simulations", with the count of each kind; "damaged-shard"; "resubmitted".
+    member _.Warnings: Warning list = warnings
+
+/// Computing and joining the shards of a run.
+module internal Runner =
+    /// Shards hold whole batches, because a batch draws from one generator.
+    let shardRows (run: SimulationRun) : int =
+        let batch = int64 run.Engine.Batch
+        int (min (int64 run.Design.Rows) ((int64 run.RowsPerShard + batch - 1L) / batch * batch))
+
+    let shardCount (run: SimulationRun) : int =
+        (run.Design.Rows - 1) / shardRows run + 1
+
+    /// As in Simulator.run, data that is not finite is an outcome of the simulator, not a fault that has a limit.
+    let private isFault (failure: RowFailure) : bool = failure.Kind <> "not-finite"
+
+    let private describe (run: SimulationRun) (failure: RowFailure) : string =
+        let theta = Space.describe run.Design.Space.Names (run.Design.Theta run.Seed failure.Row)
+        $"At row {failure.Row + 1}, with {theta}: {failure.Message}"
+
+    /// A running total of faults, which ends the run once past the limit. The limit is a share of the whole run, so
+    /// the size of the shards has no bearing on whether a run succeeds.
+    let faultCounter (run: SimulationRun) : RowFailure[] -> unit =
+        let faults = ResizeArray()
+
+        fun failures ->
+            lock faults (fun () ->
+                faults.AddRange(Seq.filter isFault failures)
+
+                if float faults.Count > run.Engine.FailureLimit * float run.Design.Rows then
+                    let first = describe run (faults |> Seq.minBy _.Row)
+
+                    Problem.fail
+                        $"The simulator has failed in {Problem.count faults.Count} of {Problem.count run.Design.Rows} rows, past the failure limit of {Problem.percent run.Engine.FailureLimit}: raise the limit, or mend the simulator and start afresh. {first}")
+
+    let private callOnce (run: SimulationRun) (session: ISession) (first: int) (rows: int) : Shard =
+        run.Control.Token.ThrowIfCancellationRequested()
+        let thetas = Array.init rows (fun offset -> run.Design.Theta run.Seed (first + offset))
+
+        match session.Call(Simulator.noiseSeed run.Seed first, thetas) with
+        | Failed(kind, message) ->
+            { Width = None
+              Thetas = thetas
+              Data = Array.create rows [||]
+              Failures = Array.init rows (fun offset -> RowFailure(first + offset, kind, message)) }
+        | Simulated(width, data) ->
+            let failures =
+                [| for offset in 0 .. rows - 1 do
+                       if not (Numeric.allFinite data[offset]) then
+                           RowFailure(first + offset, "not-finite", "the data holds NaN or an infinity") |]
+
+            { Width = if failures.Length < rows then Some width else None
+              Thetas = thetas
+              Data = data
+              Failures = failures }
+
+    /// Refuses a row of the wrong shape when it appears, not hours later at the merge.
+    let private shapeChecker (run: SimulationRun) (known: int option) : int -> Shard -> unit =
+        let width = ref (defaultArg known -1)
+        let layout = lazy (run.Engine.LayoutOf width.Value)
+
+        fun first part ->
+            for found in Option.toList part.Width do
+                Interlocked.CompareExchange(&width.contents, found, -1) |> ignore
+
+                for offset, row in Array.indexed part.Data do
+                    match Layout.mismatch layout.Value row with
+                    | Some reason when Numeric.allFinite row ->
+                        Problem.fail $"The simulator's output, row {first + offset + 1}: {reason}."
+                    | _ -> ()
+
+    /// Computes the wanted shards on all cores, and hands each to `finished` as soon as it is whole. Threads take
+    /// pieces of shards, so that they stay busy whether the shards are many and small or few and large.
+    let compute (run: SimulationRun) (earlier: Shard[]) (wanted: int[]) (finished: int -> Shard -> unit) : unit =
+        let size, batch = shardRows run, run.Engine.Batch
+        let pieceRows = batch * max 1 (size / batch / 64)
+        let countFaults = faultCounter run
+        let checkShape = shapeChecker run (earlier |> Array.tryPick _.Width)
+        countFaults (earlier |> Array.collect _.Failures)
+
+        let split (step: int) (first: int, rows: int) =
+            Array.init ((rows - 1) / step + 1) (fun i -> first + i * step, min step (rows - i * step))
+
+        let ranges =
+            wanted
+            |> Array.map (fun shard -> split pieceRows (shard * size, min size (run.Design.Rows - shard * size)))
+
+        let parts = ranges |> Array.map (fun pieces -> Array.zeroCreate<Shard> pieces.Length)
+        let left = ranges |> Array.map _.Length
+
+        let work =
+            [| for slot in 0 .. wanted.Length - 1 do
+                   for piece in 0 .. left[slot] - 1 -> slot, piece |]
+
+        let before = float (earlier |> Array.sumBy _.Data.Length)
+        let total = before + float (ranges |> Array.sumBy (Array.sumBy snd))
+        let rowsDone = ref before
+
+        // A thread that fails stops the others, which may be in the middle of a row that takes hours.
+        use stop = CancellationTokenSource.CreateLinkedTokenSource run.Control.Token
+        let stoppable = { run with Control = { run.Control with Token = stop.Token } }
+        use session = run.Engine.Start stop.Token
+
+        let call (first: int, rows: int) =
+            let part = callOnce stoppable session first rows
+            checkShape first part
+
+            if part.Failures.Length > 0 then
+                countFaults part.Failures
+
+            part
+
+        let computePiece (slot: int, piece: int) =
+            try
+                let part = split batch (ranges[slot][piece]) |> Array.map call |> Shard.concat
+                parts[slot][piece] <- part
+
+                if Interlocked.Decrement &left[slot] = 0 then
+                    finished wanted[slot] (Shard.concat parts[slot])
+
+                lock rowsDone (fun () ->
+                    rowsDone.Value <- rowsDone.Value + float part.Data.Length
+                    Control.step "Simulating" (rowsDone.Value / total) run.Control)
+            with
+            | :? OperationCanceledException when stop.IsCancellationRequested -> ()
+            | _ ->
+                stop.Cancel()
+                reraise ()
+
+        Cores.map computePiece work |> ignore
+        run.Control.Token.ThrowIfCancellationRequested()
+
+    let merge (run: SimulationRun) (reusedRows: int) (warnings: Warning list) (shards: Shard[]) : RunResult =
+        let whole = Shard.concat shards
+        faultCounter run whole.Failures
+        let width = defaultArg whole.Width 1
+        let layout = run.Engine.LayoutOf width
+
+        for failure in whole.Failures do
+            if isFault failure || (Layout.mismatch layout whole.Data[failure.Row]).IsSome then
+                whole.Data[failure.Row] <- Array.create (max 1 width) nan
+
+        let failed =
+            [ if whole.Failures.Length > 0 then
+                  let kinds =
+                      whole.Failures
+                      |> Array.countBy _.Kind
+                      |> Array.map (fun (kind, rows) -> $"{kind}: {Problem.count rows}")
+
+                  Warning(
+                      "failed-simulations",
+                      $"{Problem.count whole.Failures.Length} of {Problem.count run.Design.Rows} rows failed and hold NaN ({Problem.list kinds}). {describe run whole.Failures[0]}"
+                  ) ]
+
+        let simulations =
+            Simulations.adopt "the simulator's output" (Space.names run.Design.Space) layout whole.Thetas whole.Data
+
+        RunResult(simulations, List.ofArray whole.Failures, reusedRows, failed @ warnings)

@@ -1,0 +1,93 @@
+/// Tests against a real Slurm cluster. They are not part of the default suite: `dotnet fsi build.fsx slurm` runs them.
+module Waldo.Tests.External.ClusterTests
+
+open System
+open System.IO
+open System.Threading
+open Expecto
+open Waldo.IO
+open Waldo.TestProgram
+open Waldo.Tests
+open Waldo.Tests.TableFiles
+
+let private slurmFor (arguments: string list) =
+    Slurm.create (Scripted.self arguments) |> Slurm.withPollInterval (TimeSpan.FromSeconds 0.3)
+
+/// Gives a test the folder, the trap and the settings of a run, with names that a careless script would mangle.
+let private withRun (test: string -> string -> Slurm -> unit) =
+    inFolder (fun path ->
+        let folder, trap = path "it's 100%a $HOME; \"run\"", path "`trap` *\n#SBATCH --hold"
+
+        test
+            folder
+            trap
+            (slurmFor [ "shard"; folder; trap ] |> Slurm.withOptions [ "--time=5"; "--comment=two words" ]))
+
+let private queueIsEmpty () =
+    SlurmTools.call [ "squeue"; "--noheader" ] = ""
+
+let tests =
+    testList
+        "Cluster"
+        [ test "a run with one task cancelled gives exactly the rows of a local run" {
+              withRun (fun folder trap slurm ->
+                  let run, fractions = Scripted.interruptible trap, ResizeArray()
+                  let watched = run |> SimulationRun.withProgress (fun progress -> fractions.Add progress.Fraction)
+
+                  let running, _, task =
+                      Traps.catching trap (fun () ->
+                          Traps.inBackground (fun () -> Slurm.complete slurm folder watched))
+
+                  Expect.stringContains
+                      (SlurmTools.call [ "scontrol"; "show"; "job"; task ])
+                      "Comment=two words"
+                      "options"
+
+                  SlurmTools.call [ "scancel"; task ] |> ignore
+
+                  expectSame running.Result.Simulations (SimulationRun.inMemory run).Simulations
+
+                  Expect.equal
+                      (running.Result.Warnings |> List.map _.Code)
+                      [ "failed-simulations"; "resubmitted" ]
+                      "warnings"
+
+                  Expect.equal (Seq.head fractions, Seq.last fractions) (0.0, 1.0) "progress"
+
+                  Expect.hasLength
+                      (Directory.GetFiles(Path.Combine(folder, "slurm"), "*.log"))
+                      7
+                      "six tasks and one retry")
+          }
+
+          test "cancelling a run cancels its jobs" {
+              withRun (fun folder trap slurm ->
+                  use source = new CancellationTokenSource()
+                  let run = Scripted.interruptible trap |> SimulationRun.withCancellation source.Token
+
+                  let running, child, _ =
+                      Traps.catching trap (fun () -> Traps.inBackground (fun () -> Slurm.complete slurm folder run))
+
+                  source.Cancel()
+                  Traps.expectCancelled running
+                  Traps.waitUntil "the queue is empty" queueIsEmpty
+                  Expect.isFalse (Traps.isRunning child) "the simulator")
+          }
+
+          test "a shard that always fails is given up on, with its last words" {
+              withRun (fun folder trap _ ->
+                  let run = Scripted.interruptible trap |> SimulationRun.withShardRows 24
+
+                  expectRefusal [ "after 2 tries"; "unknown arguments" ] (fun () ->
+                      Slurm.complete (slurmFor [ "wrong" ] |> Slurm.withRetries 1) folder run))
+          }
+
+          test "sbatch's refusal is passed on" {
+              withRun (fun folder trap slurm ->
+                  expectRefusal [ "sbatch failed"; "partition" ] (fun () ->
+                      Slurm.complete
+                          (Slurm.withOptions [ "--partition=absent" ] slurm)
+                          folder
+                          (Scripted.interruptible trap)))
+          } ]
+    |> testSequenced
