@@ -5,6 +5,7 @@
 #load "build/Packages.fsx"
 #load "build/Test.fsx"
 #load "build/Lint.fsx"
+#load "build/Slurm.fsx"
 
 open Shell
 
@@ -17,6 +18,7 @@ let pack () =
 let targets =
     [ "demo", "Run the Gaussian demo, into artifacts/demo", demo
       "test", "Build, then run the F# and C# tests", Test.run
+      "slurm", "Test against a one-node Slurm cluster (Debian, as root)", Slurm.test
       "lint", "Check formatting, lint rules and package versions", Lint.check
       "format", "Format all F# and C#", Lint.format
       "pack", "Make the NuGet packages, in artifacts/packages", pack

@@ -12,7 +12,7 @@ let program: string = "tests/Waldo.Tests/bin/Release/net10.0/Waldo.Tests.dll"
 /// Runs a suite that writes an XML report, and tallies the outcomes (true for a pass) found there.
 let private suite (name: string) (command: string -> string list) (outcomes: XElement seq -> bool list) : unit =
     let report = Path.Combine(freshFolder $"artifacts/tests/{name}", "report.xml")
-    let exitStatus = status "dotnet" (command report)
+    let exitStatus = status (List.head (command report)) (List.tail (command report))
 
     if File.Exists report then
         let passed, failed = XDocument.Load(report).Descendants() |> outcomes |> List.partition id
@@ -24,16 +24,16 @@ let private suite (name: string) (command: string -> string list) (outcomes: XEl
 let private has (child: string) (element: XElement) : bool =
     not (isNull (element.Element(XName.Get child)))
 
-/// Runs the built Expecto program with extra arguments.
-let expecto (name: string) (arguments: string list) : unit =
-    suite name (fun report -> program :: arguments @ [ "--no-spinner"; "--junit-summary"; report ]) (fun elements ->
+/// Runs a command that ends in an Expecto program.
+let expecto (name: string) (command: string list) : unit =
+    suite name (fun report -> command @ [ "--no-spinner"; "--junit-summary"; report ]) (fun elements ->
         [ for case in elements do
               if case.Name.LocalName = "testcase" && not (has "skipped" case) then
                   not (has "failure" case || has "error" case) ])
 
 let private xunit (project: string) : unit =
     let command (report: string) =
-        [ "test"; project; "-c"; "Release"; "--no-build"; "--logger"; $"trx;LogFileName={report}" ]
+        [ "dotnet"; "test"; project; "-c"; "Release"; "--no-build"; "--logger"; $"trx;LogFileName={report}" ]
 
     suite (Path.GetFileNameWithoutExtension project) command (fun elements ->
         [ for result in elements do
@@ -46,7 +46,7 @@ let run () : unit =
     dotnet [ "build"; "Waldo.sln"; "-c"; "Release" ]
 
     all
-        [ fun () -> expecto "Waldo.Tests" []
+        [ fun () -> expecto "Waldo.Tests" [ "dotnet"; program ]
           for project in files "tests" "*.csproj" do
               if File.ReadAllText(project).Contains "Include=\"xunit" then
                   fun () -> xunit project ]
