@@ -4,6 +4,7 @@ open System
 open Expecto
 open Waldo
 open Waldo.Tasks
+open Waldo.Tests.TableFiles
 
 /// Fails if the mean of the values is more than 4.5 standard errors from what is expected.
 let private hasMean (what: string) (expected: float) (values: float[]) =
@@ -16,11 +17,6 @@ let private hasMean (what: string) (expected: float) (values: float[]) =
 
 let private simulateAt (theta: float[]) (task: InferenceTask) =
     (Simulator.runAt (Seed.ofInt 1) task.Space (Array.create 20_000 theta) task.Simulator).Rows
-
-let private refuses (part: string) (action: unit -> 'a) =
-    Expect.throwsC (action >> ignore) (fun error ->
-        Expect.isTrue (error :? WaldoException) $"{error}"
-        Expect.stringContains error.Message part "the message")
 
 [<Tests>]
 let tests =
@@ -98,13 +94,13 @@ let tests =
           }
 
           test "bad names and data are refused with the cause" {
-              refuses "two-moons" (fun () -> Catalog.find "moons")
-              refuses "1 to 32" (fun () -> Catalog.find "gaussian-0")
-              refuses "no exact" (fun () -> Catalog.twoMoons.ExactMoments [| 0.0; 0.0 |])
-              refuses "has 2 values" (fun () -> Catalog.gaussian.ExactMoments [| 0.0; 0.0 |])
-              refuses "missing" (fun () -> Catalog.gaussian.ExactMoments [| nan |])
-              refuses "at least 1" (fun () -> Catalog.pareto.ExactMoments [| 0.5 |])
-              refuses "whole number" (fun () -> Catalog.counting.ExactMoments [| 0.5 |])
-              refuses "8,000 GeV" (fun () -> Muon.simulate (Random 1) 9000.0)
-              refuses "cell index" (fun () -> Muon.features [| 60000.0; 1.0 |])
+              expectRefusal [ "two-moons" ] (fun () -> Catalog.find "moons")
+              expectRefusal [ "1 to 32" ] (fun () -> Catalog.find "gaussian-0")
+              expectRefusal [ "no exact" ] (fun () -> Catalog.twoMoons.ExactMoments [| 0.0; 0.0 |])
+              expectRefusal [ "has 2 values" ] (fun () -> Catalog.gaussian.ExactMoments [| 0.0; 0.0 |])
+              expectRefusal [ "missing" ] (fun () -> Catalog.gaussian.ExactMoments [| nan |])
+              expectRefusal [ "at least 1" ] (fun () -> Catalog.pareto.ExactMoments [| 0.5 |])
+              expectRefusal [ "whole number" ] (fun () -> Catalog.counting.ExactMoments [| 0.5 |])
+              expectRefusal [ "8,000 GeV" ] (fun () -> Muon.simulate (Random 1) 9000.0)
+              expectRefusal [ "cell index" ] (fun () -> Muon.features [| 60000.0; 1.0 |])
           } ]
