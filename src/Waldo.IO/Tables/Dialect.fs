@@ -174,8 +174,18 @@ module internal Dialect =
             |> Array.sortBy (fun (rank, _, _) -> rank)
             |> Array.tryLast
 
-        let (fits, known, _, _, _, _), names, headerLine =
+        let (fits, known, _, _, _, _), names, namesLine =
             defaultArg best ((false, 0, false, false, 0, 0L), [||], 0L)
+
+        // A rule of dashes under the header is part of it.
+        let headerLine =
+            match Array.tryHead (after namesLine) with
+            | Some next when
+                next.Cells.Length > 1
+                && next.Cells |> Array.forall (fun cell -> cell <> "" && cell.Trim('-', '=') = "")
+                ->
+                next.Number
+            | _ -> namesLine
 
         let rows = after headerLine |> Array.map _.Cells
         let cells = Array.concat rows

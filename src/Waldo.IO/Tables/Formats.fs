@@ -61,9 +61,8 @@ module internal Formats =
                 ofArrays (NumPy.archive path (seekable ()))
             elif startsWith ParquetTable.magic head && Array.contains 0uy head then
                 ParquetTable.openWith path file.Dispose (seekable ())
-            // HDF5 may follow a block of the user's own bytes.
-            elif [ 0; 512; 1024; 2048; 4096 ] |> List.exists (fun start -> startsWith Hdf5.magic head[start..]) then
-                ofArrays (Hdf5.arrays path (seekable ()))
+            elif (Hdf5.tryStart head).IsSome then
+                ofArrays (Hdf5.arrays path (Hdf5.tryStart head).Value (seekable ()))
             else
                 { TextTable.openWith options wanted path openBytes with
                     Close = file.Dispose })

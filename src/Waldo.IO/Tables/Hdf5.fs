@@ -10,7 +10,7 @@ open Waldo
 
 /// The datasets of an HDF5 file.
 module internal Hdf5 =
-    let magic: byte[] = Array.concat [ [| 0x89uy |]; "HDF\r\n"B; [| 0x1Auy; 0x0Auy |] ]
+    let private magic: byte[] = Array.concat [ [| 0x89uy |]; "HDF\r\n"B; [| 0x1Auy; 0x0Auy |] ]
 
     let rec private numberType (dataType: IH5DataType) : NumberType option =
         let ofKind (kind: char) =
@@ -117,9 +117,32 @@ module internal Hdf5 =
         else
             { Members = members; Rows = readRows path length step dataset isRaw }
 
+    /// Where the HDF5 data starts, given a file's first bytes: it may follow a block of the user's own.
+    let tryStart (head: byte[]) : int option =
+        [ 0; 512; 1024; 2048; 4096 ]
+        |> List.tryFind (fun start -> head[start .. start + magic.Length - 1] = magic)
+
+    /// The file without the user's block, and so with a base address of 0. PureHDF adds any other base address twice
+    /// in large chunk indices.
+    let private rebased (start: int) (file: Stream) : Stream =
+        file.Position <- int64 start
+        let head = Streams.head 16 file
+        let place, size = if head[8] < 2uy then 24 + 4 * int head[8], int head[13] else 12, int head[9]
+
+        let read (position: int64) (target: ArraySegment<byte>) =
+            file.Position <- position + int64 start
+            let count = file.Read(target.AsSpan())
+
+            for at in max position (int64 place) .. min (position + int64 count) (int64 (place + size)) - 1L do
+                target.AsSpan(int (at - position), 1).Clear()
+
+            count
+
+        new PulledStream(Some(file.Length - int64 start), read, file.Dispose)
+
     /// Every dataset, named by its path.
-    let arrays (path: string) (file: Stream) : StoredArray[] =
-        let stream, step = Streams.watched file
+    let arrays (path: string) (start: int) (file: Stream) : StoredArray[] =
+        let stream, step = Streams.watched (if start = 0 then file else rebased start file)
         let visited = ref 0
 
         let rec walk (depth: int) (prefix: string) (group: IH5Group) =

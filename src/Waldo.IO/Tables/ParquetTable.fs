@@ -2,6 +2,7 @@ namespace Waldo.IO
 
 open System
 open System.IO
+open System.Reflection
 open System.Threading
 open System.Threading.Tasks
 open Parquet
@@ -176,7 +177,29 @@ module internal ParquetTable =
             | Some None -> Field.unusable "holds nested lists of unequal length" name
             | None -> Field.unusable "is empty" name
 
+    /// Parquet.Net parses the footer from memory, and never stops if a number in it runs past the end. So its
+    /// internal parser is first tried on a stream that stops it.
+    let private checkFooter (file: Stream) : unit =
+        file.Position <- file.Length - 8L
+        let tail = Streams.head 8 file
+        let length = int64 (Buffers.Binary.BinaryPrimitives.ReadInt32LittleEndian(ReadOnlySpan tail))
+
+        if tail[4..] <> magic || length < 1L || length > min (file.Length - 12L) TableLimits.block then
+            raise (InvalidDataException "The Parquet footer is missing.")
+
+        file.Position <- file.Length - 8L - length
+        let footer, _ = Streams.watched (new MemoryStream(Streams.head (int length) file))
+
+        let parser =
+            nonNull (typeof<ParquetReader>.Assembly.GetType "Parquet.Meta.Proto.ThriftCompactProtocolReader")
+
+        let parse =
+            nonNull (typeof<Meta.FileMetaData>.GetMethod("Read", BindingFlags.Static ||| BindingFlags.NonPublic))
+
+        parse.Invoke(null, [| Activator.CreateInstance(parser, [| box footer |]) |]) |> ignore
+
     let openWith (path: string) (close: unit -> unit) (file: Stream) : Source =
+        checkFooter file
         let stream, step = Streams.watched file
         let reader = wait (fun () -> ParquetReader.CreateAsync(stream, ParquetOptions(), true))
         let columns = reader.Schema.GetDataFields()

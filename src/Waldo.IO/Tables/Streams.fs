@@ -144,10 +144,10 @@ module internal Streams =
                 file.Position <- position
 
             let count = file.ReadAtLeast(target.AsSpan(), target.Count, false)
-            spent.Value <- spent.Value + int64 count + 8L
+            spent.Value <- spent.Value + int64 count + (if count = 0 then length / 4L + 4096L else 8L)
 
             if spent.Value > 256L * length + (1L <<< 22) then
-                raise (InvalidDataException "Its structure runs in a circle.")
+                raise (InvalidDataException "Its structure runs in a circle, or past its end.")
 
             count
 

@@ -130,6 +130,11 @@ let formats =
               expectRefusal [ "text" ] (fun () -> column "awkward.h5" "label")
           }
 
+          test "HDF5 with a user block and a chunk index of several pages" {
+              let rows = Table.readObservations defaults (Layout.columns [ "x" ]) [ fixture "user-block.h5" ]
+              expectRows rows [ for i in 0..1099 -> [ float (i % 256) ] ]
+          }
+
           test "what else an archive holds is listed" {
               let contents = read defaults [ "plain.npz" ]
               Expect.equal (contents.Ignored |> List.map _.Name) [ "seed"; "bounds"; "note"; "settings" ] "ignored"

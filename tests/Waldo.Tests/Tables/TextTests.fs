@@ -34,6 +34,7 @@ let private variants: (string * (string -> string)) list =
       "stray spaces", swap "," " ,\u00A0"
       "empty lines", swap "\n" "\n\n  \n"
       "empty rows", fun text -> ",,,,\n" + swap "\n" "\n,,,,\n" text
+      "a rule under the header", swap "x3\n" "x3\n-,-,--,--,--\n"
       "a title", (+) "Toy model, run 3\n\n"
       "a padded title", (+) "Seed,42,,,\nToy model,,,,\n"
       "a title as wide as the table", (+) "Toy,model,of,the,detector\n"
@@ -196,6 +197,11 @@ let faults =
               for length in 2 .. packed.Length - 1 do
                   withBytes packed[.. length - 1] (fun path ->
                       expectRefusal [ "cut short" ] (fun () -> Table.read defaults [ "a" ] [ path ]))
+          }
+
+          test "a Parquet footer that runs past its end" {
+              let bytes = Array.concat [ "PAR1"B; [| 0x15uy; 0x80uy; 2uy; 0uy; 0uy; 0uy |]; "PAR1"B ]
+              withBytes bytes (fun path -> expectRefusal [ "past its end" ] (fun () -> Table.columnNames defaults path))
           }
 
           test "a changed number in an archive" {

@@ -82,6 +82,9 @@ with h5py.File("awkward.h5", "w") as file:
     assert file["noise"].id.get_chunk_info(0).filter_mask and file["shuffled"].id.get_chunk_info(0).filter_mask
     file.create_dataset("runs", data=np.tile(np.arange(7.0), (3, 300)), compression="lzf")
 
+with h5py.File("user-block.h5", "w", libver="latest", userblock_size=512) as file:
+    file.create_dataset("x", data=(np.arange(1100) % 256).astype("u1"), chunks=(1,), track_times=False)
+
 with h5py.File("vast.h5", "w") as file:
     file.create_dataset("theta", (10**7, 2), "f8", chunks=(1000, 2))
     file.create_dataset("x", (10**7, 3), "f8", chunks=(1000, 3))
