@@ -138,7 +138,7 @@ module internal Hdf5 =
 
             count
 
-        new PulledStream(Some(file.Length - int64 start), read, file.Dispose)
+        Streams.seekable (file.Length - int64 start) read file.Dispose
 
     /// Every dataset, named by its path.
     let arrays (path: string) (start: int) (file: Stream) : StoredArray[] =

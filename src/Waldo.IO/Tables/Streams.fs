@@ -58,12 +58,15 @@ module internal Streams =
             copy.Flush()
             copy
 
+    let seekable (length: int64) (read: int64 -> ArraySegment<byte> -> int) (close: unit -> unit) : Stream =
+        new PulledStream(Some length, read, close)
+
     /// A view of a file with a position of its own. Closing it leaves the file open.
     let view (file: SafeFileHandle) : Stream =
         let read (position: int64) (target: ArraySegment<byte>) =
             RandomAccess.Read(file, target.AsSpan(), position)
 
-        new BufferedStream(new PulledStream(Some(RandomAccess.GetLength file), read, ignore))
+        new BufferedStream(seekable (RandomAccess.GetLength file) read ignore)
 
     let head (count: int) (stream: Stream) : byte[] =
         let bytes = Array.zeroCreate count
@@ -151,4 +154,4 @@ module internal Streams =
 
             count
 
-        new PulledStream(Some length, read, file.Dispose), (fun () -> spent.Value <- 0L)
+        seekable length read file.Dispose, (fun () -> spent.Value <- 0L)

@@ -41,6 +41,9 @@ let defaults = TableOptions.defaults
 let readText (options: TableOptions) (text: string) =
     withText text (fun path -> Table.read options [ "a" ] [ path ])
 
+let observe (layout: Layout) (text: string) =
+    withText text (fun path -> Table.readObservations defaults layout [ path ])
+
 /// Rows as text, which compares every bit and takes NaN as equal to itself.
 let shown (rows: float[] seq) =
     [ for row in rows -> row |> Seq.map string |> String.concat " " ]

@@ -16,9 +16,6 @@ let private noise (row: int) = string (row * row * 7919 % 101)
 let private choosing names = TableOptions.withData names defaults
 let private draws = TableOptions.withDraws defaults
 
-let private observe (layout: Layout) (text: string) =
-    withText text (fun path -> Table.readObservations defaults layout [ path ])
-
 [<Tests>]
 let bookkeeping =
     testList
@@ -39,7 +36,7 @@ let bookkeeping =
                 "count", string
                 "restarting", fun row -> string (row % 15)
                 "shuffled", fun row -> string (row * 7 % 30)
-                "stepping", fun row -> string (1000 - 10 * row)
+                "stepping", fun row -> $"{1000 - 10 * row}"
                 "label", fun row -> $"toy {row}"
                 "date", fun row -> $"2024-01-{row + 1}"
                 "blank", fun _ -> "" ] do

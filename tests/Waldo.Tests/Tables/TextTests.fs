@@ -74,9 +74,6 @@ let private expectClean (path: string) =
 let private data (text: string) =
     (readText defaults text).Simulations.Rows
 
-let private observe (layout: Layout) (text: string) =
-    withText text (fun path -> Table.readObservations defaults layout [ path ])
-
 [<Tests>]
 let saved =
     testList
