@@ -20,10 +20,10 @@ type Column internal (name: string, values: Values) =
     /// The number of rows in this batch.
     member _.Count: int =
         match values with
-        | Numbers items -> items.Length
+        | Values.Numbers items -> items.Length
         | Integers items -> items.Length
         | Booleans items -> items.Length
-        | Texts items -> items.Length
+        | Values.Texts items -> items.Length
 
     member internal _.Values: Values = values
 

@@ -19,10 +19,10 @@ module internal ParquetWriting =
         let fields =
             [| for column in cursor.Current ->
                    match column.Values with
-                   | Numbers _ -> DataField(column.Name, typeof<float>)
+                   | Values.Numbers _ -> DataField(column.Name, typeof<float>)
                    | Integers _ -> DataField(column.Name, typeof<int64>)
                    | Booleans _ -> DataField(column.Name, typeof<bool>)
-                   | Texts _ -> DataField(column.Name, typeof<string>) |]
+                   | Values.Texts _ -> DataField(column.Name, typeof<string>) |]
 
         let schema = ParquetSchema(fields |> Seq.cast<Parquet.Schema.Field>)
         let writer = ParquetTable.wait (fun () -> ParquetWriter.CreateAsync(schema, stream))
@@ -45,12 +45,12 @@ module internal ParquetWriting =
 
                     finish (fun () ->
                         match held[0].[i].Values with
-                        | Numbers _ ->
+                        | Values.Numbers _ ->
                             group.WriteAsync<float>(
                                 field,
                                 ReadOnlyMemory(
                                     joined (function
-                                        | Numbers items -> items
+                                        | Values.Numbers items -> items
                                         | _ -> [||])
                                 )
                             )
@@ -72,11 +72,11 @@ module internal ParquetWriting =
                                         | _ -> [||])
                                 )
                             )
-                        | Texts _ ->
+                        | Values.Texts _ ->
                             group.WriteAsync(
                                 field,
                                 (joined (function
-                                    | Texts items -> items
+                                    | Values.Texts items -> items
                                     | _ -> [||])
                                 :> Collections.Generic.IReadOnlyCollection<string>)
                             ))

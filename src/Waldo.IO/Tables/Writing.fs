@@ -28,16 +28,16 @@ module internal Writing =
             let mutable length = 0
 
             match column.Values with
-            | Numbers items when Double.IsInfinity items[row] ->
+            | Values.Numbers items when Double.IsInfinity items[row] ->
                 writer.Write(if items[row] > 0.0 then "Inf" else "-Inf")
-            | Numbers items ->
+            | Values.Numbers items ->
                 items[row].TryFormat(Span digits, &length, ReadOnlySpan.Empty, CultureInfo.InvariantCulture)
                 |> ignore
             | Integers items ->
                 items[row].TryFormat(Span digits, &length, ReadOnlySpan.Empty, CultureInfo.InvariantCulture)
                 |> ignore
             | Booleans items -> writer.Write(if items[row] then "true" else "false")
-            | Texts items -> writer.Write(cell items[row])
+            | Values.Texts items -> writer.Write(cell items[row])
 
             writer.Write(digits, 0, length)
 
@@ -63,13 +63,13 @@ module internal Writing =
 
                 for i in 0 .. batch.Length - 1 do
                     match batch[i].Values with
-                    | Numbers items when Double.IsFinite items[row] -> writer.WriteNumber(names[i], items[row])
-                    | Numbers items when Double.IsNaN items[row] -> writer.WriteNull names[i]
-                    | Numbers items ->
+                    | Values.Numbers items when Double.IsFinite items[row] -> writer.WriteNumber(names[i], items[row])
+                    | Values.Numbers items when Double.IsNaN items[row] -> writer.WriteNull names[i]
+                    | Values.Numbers items ->
                         writer.WriteString(names[i], (if items[row] > 0.0 then "Infinity" else "-Infinity"))
                     | Integers items -> writer.WriteNumber(names[i], items[row])
                     | Booleans items -> writer.WriteBoolean(names[i], items[row])
-                    | Texts items -> writer.WriteString(names[i], items[row])
+                    | Values.Texts items -> writer.WriteString(names[i], items[row])
 
                 writer.WriteEndObject()
 

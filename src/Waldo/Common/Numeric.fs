@@ -54,6 +54,16 @@ module internal Numeric =
         let above = min (below + 1) (ascending.Length - 1)
         ascending[below] + (position - float below) * (ascending[above] - ascending[below])
 
+    /// The number of ascending values below t.
+    let countBelow (ascending: float[]) (t: float) : int =
+        let mutable low, high = 0, ascending.Length
+
+        while low < high do
+            let middle = (low + high) / 2
+            if ascending[middle] < t then low <- middle + 1 else high <- middle
+
+        low
+
     let meanAndDeviation (values: float[]) : float * float =
         let mean = Array.average values
         mean, sqrt (values |> Array.averageBy (fun value -> (value - mean) * (value - mean)))

@@ -104,3 +104,14 @@ module Simulations =
             Array.append first.Thetas second.Thetas,
             Array.append first.Rows second.Rows
         )
+
+    /// The smallest box that holds every parameter value that is not missing.
+    let bounds (simulations: Simulations) : Space =
+        Space.box
+            [ for i, name in List.indexed simulations.ParameterNames do
+                  match Numeric.column i simulations.Thetas |> Array.filter System.Double.IsFinite with
+                  | [||] -> Problem.fail $"{simulations.Source}: the parameter '{name}' has no values."
+                  | values when Array.min values = Array.max values ->
+                      Problem.fail
+                          $"{simulations.Source}: the parameter '{name}' is {Problem.number values[0]} in every row, so it has no range."
+                  | values -> name, Array.min values, Array.max values ]

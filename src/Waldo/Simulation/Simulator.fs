@@ -142,7 +142,7 @@ module Simulator =
             results.ToArray()
             |> Array.collect (function
                 | Ok(_, rows) -> rows
-                | Error(batch, _) -> batch |> Array.map (fun _ -> Array.create width nan))
+                | Error(batch, _) -> batch |> Array.map (fun _ -> Array.create (max 1 width) nan))
 
         Simulations.adopt "the simulator's output" (Space.names space) (simulator.LayoutOf width) thetas data
 
@@ -152,6 +152,10 @@ module Simulator =
         rows |> Array.iter (fun theta -> Space.checkLength theta space)
         runRows Control.silent seed 0 space rows simulator
 
+    let internal checkPrior (space: Space) (prior: Prior) : unit =
+        if prior.Dimension <> space.AxisArray.Length then
+            Problem.fail $"The prior draws {prior.Dimension} values, but the parameters are {Problem.list space.Names}."
+
     let internal runWith
         (control: Control)
         (seed: Seed)
@@ -160,9 +164,7 @@ module Simulator =
         (prior: Prior)
         (simulator: Simulator)
         : Simulations =
-        if prior.Dimension <> space.AxisArray.Length then
-            Problem.fail $"The prior draws {prior.Dimension} values, but the parameters are {Problem.list space.Names}."
-
+        checkPrior space prior
         runRows control seed 0 space (Prior.sample seed rows prior) simulator
 
     /// Simulates `rows` times with parameters from the prior, on all cores. The result depends on the seed alone.

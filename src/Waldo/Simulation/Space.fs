@@ -5,6 +5,9 @@ open System
 /// One parameter: its name, inclusive bounds, scale and role.
 [<Sealed>]
 type Axis internal (name: string, lower: float, upper: float, isLog: bool, isInteger: bool, isNuisance: bool) =
+    let start = if isLog then log lower else lower
+    let extent = (if isLog then log upper else upper) - start
+
     /// The parameter's name, which is also its column in tables.
     member _.Name: string = name
 
@@ -23,24 +26,22 @@ type Axis internal (name: string, lower: float, upper: float, isLog: bool, isInt
     /// Whether the parameter affects the data but is left out of the confidence set.
     member _.IsNuisance: bool = isNuisance
 
+    member internal _.Holds(value: float) : bool =
+        value >= lower && value <= upper && (not isInteger || Double.IsInteger value)
+
     /// The value on the scale that estimators work on.
     member internal _.Scaled(value: float) : float = if isLog then log value else value
 
     member internal _.Unscaled(value: float) : float = if isLog then exp value else value
 
     /// The position between the bounds, from 0 to 1.
-    member internal this.ToUnit(value: float) : float =
-        (this.Scaled value - this.Scaled lower) / (this.Scaled upper - this.Scaled lower)
+    member internal this.ToUnit(value: float) : float = (this.Scaled value - start) / extent
 
     /// The value at a position, not rounded. Positions 0 and 1 give the bounds exactly.
     member internal this.OfUnit(position: float) : float =
-        if position <= 0.0 then
-            lower
-        elif position >= 1.0 then
-            upper
-        else
-            this.Unscaled(this.Scaled lower + position * (this.Scaled upper - this.Scaled lower))
-            |> Numeric.clamp lower upper
+        if position <= 0.0 then lower
+        elif position >= 1.0 then upper
+        else this.Unscaled(start + position * extent) |> Numeric.clamp lower upper
 
     /// The nearest allowed value to a position.
     member internal this.Nearest(position: float) : float =
@@ -168,10 +169,8 @@ module Space =
     let contains (theta: float[]) (space: Space) : bool =
         checkLength theta space
 
-        let onAxis (axis: Axis) (value: float) =
-            value >= axis.Lower && value <= axis.Upper && (not axis.IsInteger || Double.IsInteger value)
-
-        Array.forall2 onAxis space.AxisArray theta && allows theta space
+        Array.forall2 (fun (axis: Axis) value -> axis.Holds value) space.AxisArray theta
+        && allows theta space
 
     let internal toUnit (space: Space) (theta: float[]) : float[] =
         Array.init theta.Length (fun i -> space.AxisArray[i].ToUnit theta[i])

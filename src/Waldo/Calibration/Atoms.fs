@@ -1,0 +1,163 @@
+namespace Waldo
+
+open System
+open Waldo.Kernels
+open Waldo.Neural
+
+/// The default calibrator for discrete data. A smooth fit would be right on average and fall short at half of all
+/// points. Instead the probability of each repeated outcome is learned as a function of the point, and the Neyman
+/// construction is done exactly on those probabilities, with a margin for their error.
+module internal Atoms =
+    [<Literal>]
+    let private Folds = 4
+
+    /// The margin, in standard errors, where atoms hold all the probability.
+    [<Literal>]
+    let private Margin = 2.0
+
+    /// The narrow last layer ties the outcomes' log-probabilities to a few shared curves, as in an exponential family.
+    let private network (features: int) (start: float[]) : Blueprint * Node =
+        let blueprint = Blueprint()
+        let input = Node.input 0 features
+
+        let hidden =
+            Node.concat [| input; Node.through Unary.Silu (Layer.stack blueprint features [ 32; 32 ]) input |]
+
+        let curves = Node.dense (blueprint.Hidden(hidden.Rows, 12)) hidden
+        blueprint, Node.logSoftmax (Node.dense (blueprint.Output(curves.Rows, start)) curves)
+
+    /// One point's distribution. `chances` has one row for each fold: a probability for each atom, then the rest's.
+    [<Sealed>]
+    type private Stepped(values: float[], chances: float[][], rest: Null option, typicalRows: float) =
+        inherit Null()
+
+        // An atom is moved up a hair, so that the same outcome still counts after rounding in a user's file.
+        let ascending = values |> Array.map (fun value -> value + 1e-6 * abs value)
+        let order = Array.init values.Length id
+        do Array.Sort(ascending, order)
+
+        /// For each fold, the atoms' probability from each place upwards.
+        let above = chances |> Array.map (fun own -> Array.scanBack (fun atom sum -> sum + own[atom]) order 0.0)
+        let restShare = chances |> Array.averageBy Array.last
+
+        let foldTails (t: float) =
+            let place = Numeric.countBelow ascending t
+
+            let smooth =
+                match rest with
+                | Some own -> own.Tail t
+                | None -> 0.0
+
+            Array.init chances.Length (fun fold -> above[fold][place] + Array.last chances[fold] * smooth)
+
+        member _.AtomShare: float = 1.0 - restShare
+
+        member this.LocalRows: float =
+            [| this.Critical 0.68; this.Critical 0.93 |]
+            |> Array.map (fun t -> foldTails (Math.BitIncrement t))
+            |> Null.jackknifeRows
+
+        override _.Tail t = min 1.0 (Array.average (foldTails t))
+
+        override this.Critical level =
+            let last = Null.lastAccepted this.Tail ascending level
+            let floor = if last < 0 then -infinity else ascending[last]
+
+            // Between this atom and the next, only the continuous rest lowers the tail.
+            let needed = (1.0 - level - (above |> Array.averageBy (fun own -> own[last + 1]))) / restShare
+
+            match rest with
+            | Some own when needed < 1.0 ->
+                let ceiling = if last + 1 < ascending.Length then ascending[last + 1] else infinity
+                Numeric.clamp floor ceiling (own.Critical(1.0 - max 1e-15 needed))
+            | _ -> if last < 0 then ascending[0] else floor
+
+        override this.EffectiveRows = 2.0 / (1.0 / this.LocalRows + 1.0 / typicalRows)
+
+    let private stepped
+        (setting: Setting)
+        (part: Part)
+        (rest: (float[][] -> Null[]) option)
+        (rows: float)
+        : float[][] -> Stepped[] =
+        let outcomes, plateaus = Part.rows "outcomes" part, Part.numbers "plateaus" part
+
+        let blueprint, logChances =
+            network (Calibration.featureCount setting) (Array.zeroCreate (outcomes.Length + plateaus.Length + 1))
+
+        let nets =
+            Part.parts "folds" part
+            |> Array.map (fun fold -> Nets.restore blueprint (Part.singles "weights" fold) (Node.exp logChances))
+
+        fun points ->
+            let features = points |> Array.map (setting.ToUnit >> Calibration.features)
+
+            let chances, smooth =
+                nets |> Array.map (fun net -> net.Run [| features |]), rest |> Option.map (fun at -> at points)
+
+            points
+            |> Array.mapi (fun row point ->
+                let values = Array.append (setting.Evaluate outcomes (Array.create outcomes.Length point)) plateaus
+
+                Stepped(
+                    values,
+                    chances |> Array.map (fun own -> own[row]),
+                    smooth |> Option.map (fun own -> own[row]),
+                    rows
+                ))
+
+    let fit (evidence: Evidence) (ties: Ties) (rest: (float[][] -> Null[]) option) : Part =
+        let features = evidence.Points |> Array.map (evidence.Setting.ToUnit >> Calibration.features)
+
+        let indicators =
+            Array.init (ties.Count + 1) (fun own ->
+                Array.init (ties.Count + 1) (fun other -> if own = other then 1.0f else 0.0f))
+
+        let counts = Array.create (ties.Count + 1) 1e-3
+        ties.Classes |> Array.iter (fun own -> counts[own] <- counts[own] + 1.0)
+        let report = Control.shares "Calibrating discrete outcomes" Folds evidence.Control
+        let folds = Nets.folds (Seed.split 100 evidence.Seed) Folds features.Length
+
+        let train (fold: int) =
+            let blueprint, logChances = network features[0].Length (Array.map log counts)
+            let loss = Node.negate (Node.sum (logChances .* Node.input 1 indicators.Length))
+
+            let settings =
+                { Nets.training evidence.Control Folds 4000 (fst folds[fold]).Length with
+                    Rate = 0.01
+                    Report = report fold }
+
+            let random = Seed.random (Seed.split (101 + fold) evidence.Seed)
+
+            let trained =
+                Training.fit
+                    settings
+                    random
+                    blueprint
+                    loss
+                    [| features; Numeric.pick ties.Classes indicators |]
+                    folds[fold]
+
+            Part.create "fold" [ "weights", Singles trained.Weights ]
+
+        let part =
+            Part.create
+                "atoms"
+                [ "outcomes", Datum.rows ties.Outcomes
+                  "plateaus", Numbers ties.Plateaus
+                  "folds", Parts(Cores.init Folds train) ]
+
+        let typical = stepped evidence.Setting part rest nan (Numeric.thin 500 evidence.Points)
+
+        part
+        |> Part.add
+            [ "effective",
+              Datum.number (
+                  min
+                      (0.25 * float features.Length)
+                      (1.0 / (typical |> Array.averageBy (fun own -> 1.0 / own.LocalRows)))
+              ) ]
+
+    let restore (setting: Setting) (part: Part) (rest: (float[][] -> Null[]) option) : float[][] -> Null[] =
+        stepped setting part rest (Part.number "effective" part)
+        >> Array.map (fun own -> Null.cautious (Margin * sqrt (max 0.0 own.AtomShare)) own)

@@ -1,0 +1,150 @@
+namespace Waldo
+
+open System
+
+/// The distribution of the statistic at one parameter value. Both views come from one distribution, so they agree:
+/// t ≤ Critical level exactly when Tail t > 1 − level.
+[<AbstractClass>]
+type internal Null() =
+    /// P(statistic ≥ t): the p-value.
+    abstract Tail: t: float -> float
+
+    abstract Critical: level: float -> float
+
+    /// The uncertainty, as the number of simulations at this very point that would be as informative. NaN if unknown.
+    abstract EffectiveRows: float
+
+/// Distributions of a statistic, and ways to combine them.
+module internal Null =
+    /// The normal score z at which a tail probability lies, kept finite.
+    let score (tail: float) : float =
+        -Numeric.normalQuantile(Numeric.clamp 1e-300 (1.0 - 1e-16) tail)
+
+    /// The variance of an estimated quantile's normal score, times the number of rows. It is within a fifth of that
+    /// of a sample quantile for levels from 5% to 99%.
+    let scoreVariance (z: float) : float = 1.6 * (1.0 + 0.6 * z * z)
+
+    /// The effective rows implied by fits on overlapping folds, by the jackknife. `tails` holds, for each of a few
+    /// values of the statistic, its tail under each fit.
+    let jackknifeRows (tails: float[][]) : float =
+        let variance (own: float[]) =
+            let mean, deviation =
+                own |> Array.map (Numeric.clamp 1e-4 (1.0 - 1e-4) >> score) |> Numeric.meanAndDeviation
+
+            float (own.Length - 1) * deviation * deviation / scoreVariance mean
+
+        1.0 / max 1e-7 (Array.averageBy variance tails)
+
+    let create (tail: float -> float) (critical: float -> float) (rows: unit -> float) : Null =
+        { new Null() with
+            member _.Tail t = tail t
+            member _.Critical level = critical level
+            member _.EffectiveRows = rows () }
+
+    let standardNormal: Null = create (fun t -> Numeric.normalCdf -t) Numeric.normalQuantile (fun () -> nan)
+
+    /// The levels at which quantile regressions are fitted.
+    let knotLevels: float[] = [| 0.02; 0.1; 0.3; 0.5; 0.683; 0.8; 0.9; 0.95; 0.975; 0.99; 0.9973 |]
+
+    let private knotScores: float[] = Array.map Numeric.normalQuantile knotLevels
+
+    /// The line through the knots, continued beyond them. Among equal knots the first counts.
+    let private interpolate (xs: float[]) (ys: float[]) (x: float) : float =
+        let above =
+            xs |> Array.tryFindIndex (fun knot -> knot >= x) |> Option.defaultValue (xs.Length - 1) |> max 1
+
+        let run = xs[above] - xs[above - 1]
+
+        if run > 0.0 then
+            ys[above] - (xs[above] - x) / run * (ys[above] - ys[above - 1])
+        elif x > xs[above] then
+            infinity
+        else
+            -infinity
+
+    /// From estimated quantiles at `knotLevels`. They are sorted, so that levels never cross (Chernozhukov,
+    /// Fernández-Val and Galichon, 2010), and joined by lines on the normal scale.
+    let ofQuantiles (quantiles: float[]) : Null =
+        let ascending = Numeric.sorted quantiles
+
+        create
+            (fun t -> Numeric.normalCdf -(interpolate ascending knotScores t))
+            (fun level -> interpolate knotScores ascending (Numeric.normalQuantile level))
+            (fun () -> nan)
+
+    /// The last of the ascending values whose tail exceeds 1 − level, as an index; −1 if there is none.
+    let lastAccepted (tail: float -> float) (ascending: float[]) (level: float) : int =
+        let mutable low, high = 0, ascending.Length
+
+        while low < high do
+            let middle = (low + high) / 2
+
+            if tail ascending[middle] > 1.0 - level then
+                low <- middle + 1
+            else
+                high <- middle
+
+        low - 1
+
+    /// The mean of the empirical distributions of ascending samples, whose values are all among `support`.
+    let ofSamples (support: float[]) (samples: float[][]) : Null =
+        let tail (t: float) =
+            samples |> Array.averageBy (fun own -> 1.0 - float (Numeric.countBelow own t) / float own.Length)
+
+        create tail (fun level -> support[max 0 (lastAccepted tail support level)]) (fun () ->
+            samples |> Array.averageBy (fun own -> float own.Length))
+
+    /// Raises every p-value by `shift z` on the normal scale, where z is its normal score. The shift must change more
+    /// slowly than z does.
+    let shifted (shift: float -> float) (inner: Null) : Null =
+        let tail (t: float) =
+            let z = score (inner.Tail t)
+            Numeric.normalCdf (shift z - z)
+
+        let critical (level: float) =
+            let target = Numeric.normalQuantile level
+            let z = Search.lastNonNegative 1e-12 (fun z -> target - z + shift z) target 0.5
+            inner.Critical(min (1.0 - 1e-15) (Numeric.normalCdf z))
+
+        create tail critical (fun () -> inner.EffectiveRows)
+
+    /// Raises critical values by `deviations` of their standard errors.
+    let cautious (deviations: float) (inner: Null) : Null =
+        let rows = lazy (max 25.0 inner.EffectiveRows)
+        inner |> shifted (fun z -> deviations * sqrt (scoreVariance z / rows.Value))
+
+    /// The worst case: the highest p-value and the highest critical value.
+    let worst (cases: Null[]) : Null =
+        let critical (level: float) =
+            // One tail is cheaper than one critical value, and shows which cases can raise the maximum.
+            let rec raise (best: float) (rivals: Null[]) =
+                match
+                    rivals
+                    |> Array.map (fun case -> case, case.Tail best)
+                    |> Array.filter (fun (_, tail) -> tail > 1.0 - level)
+                with
+                | [||] -> best
+                | above ->
+                    let top = fst (Array.maxBy snd above)
+
+                    raise
+                        (max best (top.Critical level))
+                        (above |> Array.map fst |> Array.filter (fun case -> not (Object.ReferenceEquals(case, top))))
+
+            raise (cases[0].Critical level) cases[1..]
+
+        create (fun t -> cases |> Array.fold (fun top case -> max top (case.Tail t)) 0.0) critical (fun () ->
+            cases |> Array.map _.EffectiveRows |> Array.min)
+
+    /// The equal mixture of the cases.
+    let average (cases: Null[]) : Null =
+        let tail (t: float) =
+            cases |> Array.averageBy (fun case -> case.Tail t)
+
+        let critical (level: float) =
+            let guesses = Numeric.thin 4 cases |> Array.map (fun case -> case.Critical level)
+            let start = Array.average guesses
+            let step = max (Array.max guesses - Array.min guesses) (1e-3 * abs start + 1e-300)
+            Search.lastNonNegative (1e-9 * step) (fun t -> tail t - (1.0 - level) - 1e-15) start step
+
+        create tail critical (fun () -> cases |> Array.averageBy _.EffectiveRows)

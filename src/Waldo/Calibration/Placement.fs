@@ -1,0 +1,48 @@
+namespace Waldo
+
+open System
+
+/// Where to simulate for calibration.
+module internal Placement =
+    /// Mostly uniform. A fifth of the rows lie on or near the faces of the box, where a regression has neighbours on
+    /// one side only, and a fifth come from the prior, whose bulk a uniform sample misses in many dimensions.
+    let spread (space: Space) (prior: Prior) : Prior =
+        let axes, uniform = space.AxisArray, Prior.ofSpace space
+
+        let nearFaces (random: Random) =
+            let forced = random.Next axes.Length
+
+            axes
+            |> Array.mapi (fun i axis ->
+                let position = random.NextDouble()
+
+                if i = forced || random.NextDouble() < 0.4 then
+                    let depth = 0.12 * position * position - 0.002
+                    axis.Draw(if random.Next 2 = 0 then depth else 1.0 - depth)
+                else
+                    axis.Draw position)
+
+        let edges = Prior.constrained space nearFaces
+
+        let draw (random: Random) =
+            match random.Next 5 with
+            | 0 -> edges.Draw random
+            | 1 ->
+                let theta = prior.Draw random
+                if Space.contains theta space then theta else uniform.Draw random
+            | _ -> uniform.Draw random
+
+        { Dimension = axes.Length; Draw = draw }
+
+    /// About √rows evenly spread points, each repeated equally often.
+    let repeated (space: Space) (rows: int) : float[][] =
+        let points =
+            Lattice.points (max 2 (int (sqrt (float rows)))) space.AxisArray.Length
+            |> Array.map (Array.map2 (fun (axis: Axis) position -> axis.Draw position) space.AxisArray)
+            |> Array.filter (fun theta -> Space.allows theta space)
+
+        if points.Length = 0 then
+            Problem.fail
+                "The constraints allow none of the fixed points of Monte Carlo calibration. Supply simulations of your own."
+
+        Array.init rows (fun row -> points[row % points.Length])

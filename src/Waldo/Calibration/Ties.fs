@@ -1,0 +1,104 @@
+namespace Waldo
+
+/// Which calibration rows repeat exactly.
+[<NoEquality; NoComparison>]
+type internal Ties =
+    {
+        /// Summaries that many rows share. Their statistic still changes with the point.
+        Outcomes: float[][]
+        /// Values of the statistic that many different summaries share, such as 0 for a one-sided statistic.
+        Plateaus: float[]
+        /// For each row, the number of its outcome or plateau, in that order; one past the last if it has none.
+        Classes: int[]
+        /// Among the remaining rows, the chance that two at nearly the same point are equal.
+        Collisions: float
+    }
+
+    member this.Count: int = this.Outcomes.Length + this.Plateaus.Length
+
+module internal Ties =
+    /// The most outcomes whose probabilities are modelled one by one.
+    [<Literal>]
+    let private MostOutcomes = 256
+
+    /// The fewest rows from which a continuous remainder can be learned.
+    [<Literal>]
+    let private FewestRest = 100
+
+    /// The rows in an order that keeps near points together: each half is split again along the next axis.
+    let neighbourOrder (positions: float[][]) : int[] =
+        let order = Array.init positions.Length id
+
+        let rec split (start: int) (length: int) (axis: int) =
+            if length > 2 then
+                let keys, items =
+                    Array.init length (fun i -> positions[order[start + i]][axis]), Array.sub order start length
+
+                System.Array.Sort(keys, items)
+                items.CopyTo(order, start)
+
+                if positions[0].Length > 1 then
+                    let next = (axis + 1) % positions[0].Length
+                    split start (length / 2) next
+                    split (start + length / 2) (length - length / 2) next
+
+        split 0 order.Length 0
+        order
+
+    let find (evidence: Evidence) : Ties =
+        let rows = evidence.Values.Length
+        let distinct, labels = Numeric.distinctRows evidence.Summaries
+        let counts, collisions = Array.zeroCreate distinct.Length, Array.zeroCreate distinct.Length
+        labels |> Array.iter (fun label -> counts[label] <- counts[label] + 1)
+
+        if distinct.Length < rows then
+            for first, second in Array.pairwise (neighbourOrder evidence.Points) do
+                if labels[first] = labels[second] then
+                    collisions[labels[first]] <- collisions[labels[first]] + 1
+
+        // An outcome matters if it is likely somewhere, that is, if its rows' neighbours often share it.
+        let heavy =
+            Array.init distinct.Length id
+            |> Array.filter (fun label ->
+                collisions[label] >= 3 && float collisions[label] >= 0.015 * float counts[label])
+            |> Array.sortByDescending (fun label -> collisions[label])
+            |> Array.truncate MostOutcomes
+
+        let restRows = rows - Array.sumBy (fun label -> counts[label]) heavy
+        let few = distinct.Length <= MostOutcomes && 4 * distinct.Length <= rows
+
+        let chosen =
+            if few || (heavy.Length > 0 && restRows < FewestRest) then
+                Array.init distinct.Length id
+            else
+                heavy
+
+        let places = Array.create distinct.Length -1
+        chosen |> Array.iteri (fun place label -> places[label] <- place)
+        let rest = Array.init rows id |> Array.filter (fun row -> places[labels[row]] < 0)
+
+        let plateaus =
+            rest
+            |> Array.countBy (fun row -> evidence.Values[row])
+            |> Array.filter (fun (_, count) -> count >= max 20 (rows / 500))
+            |> Array.sortByDescending snd
+            |> Array.truncate MostOutcomes
+
+        let fixedValues =
+            if plateaus.Length > 0 && rest.Length - Array.sumBy snd plateaus < FewestRest then
+                rest |> Array.map (fun row -> evidence.Values[row]) |> Array.distinct
+            else
+                Array.map fst plateaus
+
+        let classOf (row: int) =
+            match places[labels[row]], System.Array.IndexOf(fixedValues, evidence.Values[row]) with
+            | -1, -1 -> chosen.Length + fixedValues.Length
+            | -1, plateau -> chosen.Length + plateau
+            | outcome, _ -> outcome
+
+        { Outcomes = Numeric.pick chosen distinct
+          Plateaus = fixedValues
+          Classes = Array.init rows classOf
+          Collisions =
+            float (Array.sum collisions - Array.sumBy (fun label -> collisions[label]) chosen)
+            / float (max 1 rest.Length) }

@@ -1,0 +1,178 @@
+namespace Waldo
+
+open MathNet.Numerics.Distributions
+
+/// Step 4 of the method: checking coverage, independently of how the regions were calibrated.
+[<RequireQualifiedAccess>]
+module Coverage =
+    /// The shortfall that a verdict lets pass unless told otherwise: 1 point at 95%, about 2 at 68.3%. With enough
+    /// rows any fitted model is measurably imperfect, and a verdict with no tolerance would fail them all.
+    let defaultTolerance (level: float) : float =
+        Problem.checkLevel level
+        Scan.tolerance level
+
+    let private usable (tolerance: float) (level: float) (space: Space) (rows: Simulations) : int[] * Warning list =
+        Problem.checkLevel level
+
+        if not (tolerance >= 0.0 && tolerance < level) then
+            Problem.fail $"The tolerance must be at least 0 and below the level, but it is {Problem.number tolerance}."
+
+        let kept, dropped = Screening.usable "diagnostic" true space rows
+        Screening.requireRows "a diagnosis" 50 rows (kept, dropped)
+
+        let unchecked =
+            [ for warning in snd (Support.fit space (Numeric.pick kept rows.Thetas)) do
+                  if warning.Code = "thin-calibration" then
+                      Warning(
+                          "unchecked-region",
+                          "Part of the parameter space has few or no diagnostic rows, so the verdict says nothing about it."
+                      ) ]
+
+        kept, dropped @ unchecked
+
+    /// `ofFlags` with a tolerance of your own, as a proportion such as 0.01.
+    let ofFlagsWithin
+        (tolerance: float)
+        (level: float)
+        (space: Space)
+        (thetas: float[] seq)
+        (covered: bool seq)
+        : CoverageReport =
+        let hits = Array.ofSeq covered
+
+        let rows =
+            Simulations.create
+                space.Names
+                (Layout.columns [ "covered" ])
+                thetas
+                (hits |> Array.map (fun _ -> [| 0.0 |]))
+
+        let kept, warnings = usable tolerance level space rows
+        Surface.report space level tolerance warnings (Numeric.pick kept rows.Thetas) (Numeric.pick kept hits)
+
+    /// Diagnoses regions of any origin, from true parameters and whether each one's region held it.
+    let ofFlags (level: float) (space: Space) (thetas: float[] seq) (covered: bool seq) : CoverageReport =
+        ofFlagsWithin (defaultTolerance level) level space thetas covered
+
+    /// `diagnose` with a tolerance of your own, as a proportion such as 0.01.
+    let diagnoseWithin (tolerance: float) (level: float) (fresh: Simulations) (model: Model) : CoverageReport =
+        let rows = Queries.align model.Space model.Layout fresh
+        let kept, warnings = usable tolerance level model.Space rows
+        let used = Simulations.pick kept rows
+        let results = Model.testRows level used model
+        let unanswered = results |> Array.filter (fun result -> System.Double.IsNaN result.Statistic)
+
+        let doubts =
+            [ if
+                  Part.part "sketch" model.Fit.Saved :: Option.toList (Part.optional "sketch" model.Fit.First.Saved)
+                  |> List.exists (fun sketch -> Screening.reuses sketch used.Thetas used.Rows)
+              then
+                  Warning(
+                      "reused-rows",
+                      $"Rows of {fresh.Source} were used to fit the model, so coverage looks better than it is. Diagnose on fresh simulations."
+                  )
+              if unanswered.Length > 0 then
+                  Warning(
+                      "no-statistic",
+                      $"{Problem.count unanswered.Length} rows had no answer, and count as not covered. {unanswered[0].Warnings.Head}"
+                  ) ]
+
+        let points =
+            if model.Hypothesis.SizeVaries then
+                Array.map2
+                    (fun theta row -> Array.append theta [| float (Layout.drawCount model.Layout row) |])
+                    used.Thetas
+                    used.Rows
+            else
+                used.Thetas
+
+        Surface.report
+            (Space(Hypothesis.pointAxes model.Space model.Fit.Sizes, []))
+            level
+            tolerance
+            (warnings @ doubts)
+            points
+            (results |> Array.map _.Covered)
+
+    /// The coverage of a model's sets, or a baseline's, across the space. The simulations must be fresh ones that cover
+    /// the whole space, nuisances included.
+    let diagnose (level: float) (fresh: Simulations) (model: Model) : CoverageReport =
+        diagnoseWithin (defaultTolerance level) level fresh model
+
+    /// A proportion with its exact (Clopper-Pearson) 95% interval.
+    let private proportion (theta: float[]) (outcomes: bool[]) : Measurement =
+        let hits, rows = float (Array.filter id outcomes).Length, float outcomes.Length
+
+        let bound (a: float) (b: float) (tail: float) =
+            Search.boundary 1e-10 (fun p -> tail - Beta.CDF(a, b, p)) (0.0, tail) (1.0, tail - 1.0)
+
+        let lower = if hits = 0.0 then 0.0 else bound hits (rows - hits + 1.0) 0.025
+
+        Measurement(
+            Array.copy theta,
+            hits / rows,
+            lower,
+            (if hits = rows then 1.0 else bound (hits + 1.0) (rows - hits) 0.975)
+        )
+
+    /// The data of the simulations at one point that succeed.
+    let private repeat (seed: Seed) (repeats: int) (simulator: Simulator) (model: Model) (theta: float[]) : float[][] =
+        Problem.checkPositive "The number of repeats" repeats
+
+        if not (Space.contains theta model.Space) then
+            Problem.fail $"The point {Space.describe model.Space.Names theta} is outside the parameter space."
+
+        match
+            (Simulator.runAt seed model.Space (Array.create repeats theta) simulator).Rows
+            |> Array.filter Numeric.allFinite
+        with
+        | [||] -> Problem.fail $"Every simulation at {Space.describe model.Space.Names theta} failed."
+        | rows -> rows
+
+    /// Brute-force coverage at each point, from `repeats` simulations there, with exact binomial bounds.
+    let atPoints
+        (seed: Seed)
+        (repeats: int)
+        (level: float)
+        (points: float[] seq)
+        (simulator: Simulator)
+        (model: Model)
+        : Measurement[] =
+        Array.ofSeq points
+        |> Array.mapi (fun index theta ->
+            let rows = repeat (Seed.split index seed) repeats simulator model theta
+            Model.membership level [ theta ] rows model |> Array.map Array.head |> proportion theta)
+
+    /// The power curve: how often data simulated at `truth` rejects each alternative, with exact binomial bounds.
+    let power
+        (seed: Seed)
+        (repeats: int)
+        (level: float)
+        (truth: float[])
+        (alternatives: float[] seq)
+        (simulator: Simulator)
+        (model: Model)
+        : Measurement[] =
+        let thetas = Array.ofSeq alternatives
+        let accepted = Model.membership level thetas (repeat seed repeats simulator model truth) model
+
+        thetas
+        |> Array.mapi (fun index theta -> accepted |> Array.map (fun own -> not own[index]) |> proportion theta)
+
+    /// The mean size of the sets at each point, from `repeats` simulations there, with a 95% interval for that mean.
+    let expectedSize
+        (seed: Seed)
+        (repeats: int)
+        (level: float)
+        (points: float[] seq)
+        (simulator: Simulator)
+        (model: Model)
+        : Measurement[] =
+        Array.ofSeq points
+        |> Array.mapi (fun index theta ->
+            let sets =
+                Model.confidenceSets level (repeat (Seed.split index seed) repeats simulator model theta) model
+
+            let mean, deviation = sets |> Array.map _.Size |> Numeric.meanAndDeviation
+            let error = 1.96 * deviation / sqrt (float (sets.Length - 1))
+            Measurement(Array.copy theta, mean, mean - error, mean + error))

@@ -1,0 +1,161 @@
+namespace Waldo
+
+open Waldo.Neural
+
+/// The loss of one network after each epoch of its training.
+[<Sealed>]
+type TrainingCurve internal (name: string, training: float[], validation: float[]) =
+    /// What the network learns, such as "mean" or "posterior".
+    member _.Name: string = name
+
+    /// The mean loss on the training rows.
+    member _.Training: float list = List.ofArray training
+
+    /// The mean loss on held-out rows. The weights of its lowest epoch are kept.
+    member _.Validation: float list = List.ofArray validation
+
+/// What is estimated from what: the parameters of interest, and the layout of the data.
+[<NoEquality; NoComparison>]
+type internal Subject = { Targets: Axis[]; Data: Layout }
+
+/// The user's choices for a network. None leaves the choice to the estimator.
+type internal Tuning =
+    { Hidden: int list option
+      Epochs: int option
+      Batch: int option
+      Rate: float option
+      Components: int option
+      Draws: int option }
+
+/// A first-stage training job. Targets are the parameters of interest, as logarithms on log axes.
+[<NoEquality; NoComparison>]
+type internal Lesson =
+    { Subject: Subject
+      Rows: float[][]
+      Targets: float[][]
+      Tuning: Tuning
+      Seed: Seed
+      Control: Control
+      Record: TrainingCurve -> unit }
+
+/// A fitted posterior over the targets.
+[<NoEquality; NoComparison>]
+type internal Posterior =
+    {
+        /// All that the posterior needs of each data set.
+        Embed: float[][] -> float[][]
+        /// For pairs of an embedding and a target.
+        LogDensity: float[][] -> float[][] -> float[]
+        /// Draws for one embedding, as a function of standard normal vectors with one value more than the target has.
+        Sample: float[] -> float[][] -> float[][]
+    }
+
+/// A fitted estimator. Its functions run on the caller's thread and are safe to share.
+[<NoEquality; NoComparison>]
+type internal Estimate =
+    {
+        /// Packed moments for each data set.
+        Moments: float[][] -> float[][]
+        /// Whether the moments are of the parameters themselves even on log axes, as users' own are.
+        Natural: bool
+        /// Why a data set has no moments.
+        Explain: float[] -> string
+        Posterior: Posterior option
+    }
+
+/// A way to estimate the conditional mean and covariance of the parameters. It decides how small the sets are.
+[<NoEquality; NoComparison>]
+type Estimator =
+    internal
+        {
+            Kind: string
+            /// None if the estimator needs no training rows.
+            Train: (Lesson -> (string * Datum) list) option
+            /// What an estimator that needs no training keeps in the model file.
+            Keeps: (string * Datum) list
+            Restore: Subject -> Part -> Estimate
+            HasDensity: bool
+            Tuning: Tuning
+        }
+
+    /// The estimator's name, as in model files and on the command line.
+    member this.Name: string = this.Kind
+
+    /// The name.
+    override this.ToString() : string = this.Kind
+
+module internal Lesson =
+    let untuned: Tuning =
+        { Hidden = None
+          Epochs = None
+          Batch = None
+          Rate = None
+          Components = None
+          Draws = None }
+
+    /// An estimator that learns from rows.
+    let estimator
+        (kind: string)
+        (train: Lesson -> (string * Datum) list)
+        (restore: Subject -> Part -> Estimate)
+        : Estimator =
+        { Kind = kind
+          Train = Some train
+          Keeps = []
+          Restore = restore
+          HasDensity = false
+          Tuning = untuned }
+
+    let estimate (moments: float[][] -> float[][]) : Estimate =
+        { Moments = moments
+          Natural = false
+          Explain = fun _ -> "the estimator gives no finite mean and positive definite covariance"
+          Posterior = None }
+
+    /// The widths of the hidden layers: wider when there is more to learn.
+    let hidden (lesson: Lesson) : int list =
+        lesson.Tuning.Hidden
+        |> Option.defaultValue (if lesson.Subject.Targets.Length > 2 then [ 128; 128; 128 ] else [ 64; 64; 64 ])
+
+    /// Trains one of `siblings` networks with the user's choices applied, and records its curve.
+    let train
+        (name: string, siblings: int, steps: int)
+        (report: float -> unit)
+        (seed: Seed)
+        (lesson: Lesson)
+        (blueprint: Blueprint, loss: Node)
+        (data: float32[][][])
+        (rows: int[] * int[])
+        : float32[] =
+        let chosen = Nets.training lesson.Control siblings steps (fst rows).Length
+        let epochs = defaultArg lesson.Tuning.Epochs chosen.Epochs
+
+        let settings =
+            { chosen with
+                Epochs = epochs
+                Patience = max 10 (epochs / 3)
+                BatchSize = defaultArg lesson.Tuning.Batch chosen.BatchSize
+                Rate = defaultArg lesson.Tuning.Rate chosen.Rate
+                Report = report }
+
+        let trained = Training.fit settings (Seed.random seed) blueprint loss data rows
+
+        if not (System.Double.IsFinite trained.BestLoss) then
+            Problem.fail $"Training the {name} network did not reach a finite loss. Try a lower learning rate."
+
+        lesson.Record(TrainingCurve(name, trained.TrainingLoss, trained.ValidationLoss))
+        trained.Weights
+
+    /// Trains one network on all cores, holding out a tenth of the rows.
+    let trainAlone
+        (name: string)
+        (steps: int)
+        (lesson: Lesson)
+        (network: Blueprint * Node)
+        (data: float32[][][])
+        : float32[] =
+        let report fraction =
+            Control.step $"Learning the {name}" fraction lesson.Control
+
+        let rows = (Nets.folds (Seed.split 10 lesson.Seed) 10 lesson.Rows.Length)[0]
+        train (name, 1, steps) report (Seed.split 11 lesson.Seed) lesson network data rows

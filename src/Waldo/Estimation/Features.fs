@@ -1,0 +1,22 @@
+namespace Waldo
+
+/// A fixed function that turns each data set into a few numbers before anything is estimated.
+[<NoEquality; NoComparison>]
+type Features =
+    internal
+        {
+            Saved: Part
+            /// From the saved part and the data's layout, to the features of many data sets.
+            Restore: Part -> Layout -> (float[][] -> float[][])
+        }
+
+    /// The name under which a model file refers to the features.
+    member this.Name: string = this.Saved.Kind
+
+/// Making features.
+[<RequireQualifiedAccess>]
+module Features =
+    /// Your own function. It must return the same number of values for every data set.
+    let custom (name: string) (compute: float[] -> float[]) : Features =
+        { Saved = Part.create (Part.userKind name) []
+          Restore = fun _ _ -> Array.map (Array.copy >> compute >> Array.copy) }

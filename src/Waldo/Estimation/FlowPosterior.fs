@@ -1,0 +1,97 @@
+namespace Waldo
+
+open System
+open System.Numerics.Tensors
+open Waldo.Kernels
+open Waldo.Neural
+
+/// Posteriors that are normalising flows. Their moments come from fixed quasi-random draws, so they are a smooth,
+/// deterministic function of the data, and a thousand draws do the work of tens of thousands of random ones.
+module internal FlowPosterior =
+    /// The bijection, the activation, and the number and width of the transforms.
+    type private Preset = Bijection * Unary * (int * int)
+
+    let private network
+        ((bijection, activation, size): Preset)
+        (subject: Subject)
+        (part: Part)
+        : Inputs * Blueprint * Flow * Node[] =
+        let inputs, blueprint, top = Inputs.start subject part
+        let p = subject.Targets.Length
+
+        let flow =
+            Flow.create blueprint bijection activation (fst size, max (snd size) (8 * min p 16)) top.Rows p
+
+        inputs, blueprint, flow, Flow.condition flow top
+
+    let private train (preset: Preset) (lesson: Lesson) : (string * Datum) list =
+        let p = lesson.Subject.Targets.Length
+        let prepared, data = Inputs.prepare false lesson
+        let inputs, blueprint, flow, conditions = network preset lesson.Subject prepared
+        let loss = Node.negate (Flow.logDensity flow conditions (Node.input inputs.Channels p))
+        let weights = Lesson.trainAlone "posterior" (12_000 / inputs.Expense) lesson (blueprint, loss) data
+        let draws = defaultArg lesson.Tuning.Draws (if p = 1 then 256 else 1024)
+
+        prepared.Contents
+        @ [ "weights", Singles weights; "draws", Datum.rows (Lattice.normals (max draws (4 * p)) p) ]
+
+    /// The mean and Cholesky factor of draws that are stored with one array for each parameter.
+    let private moments (draws: float32[][]) : float[] * float[][] =
+        let count = float draws[0].Length
+
+        let mean =
+            draws
+            |> Array.map (fun values ->
+                let mean = float32 (float (TensorPrimitives.Sum(ReadOnlySpan values)) / count)
+                TensorPrimitives.Subtract(ReadOnlySpan values, mean, Span values)
+                float mean)
+
+        let product i j =
+            float (TensorPrimitives.Dot(ReadOnlySpan draws[i], ReadOnlySpan draws[j])) / count
+
+        mean, Matrix.choleskyWithRidge 1e-16 (Matrix.init draws.Length product)
+
+    let private restore (preset: Preset) (subject: Subject) (part: Part) : Estimate =
+        let p, units, weights = subject.Targets.Length, Units.load part, Part.singles "weights" part
+        let inputs, blueprint, flow, conditions = network preset subject part
+        let joined = Node.concat conditions
+        let embedding = Nets.restore blueprint weights joined
+
+        let sampler =
+            Network(Flow.ofBase flow (Flow.unpack flow (Node.shared 0 joined.Rows)) (Node.input 1 p), weights)
+
+        let normals = Part.rows "draws" part |> Array.map Nets.singles
+        let embed = inputs.Encode >> embedding.Run
+
+        let momentsOf (rows: float[][]) =
+            let draws = Array.init p (fun _ -> Array.zeroCreate normals.Length)
+
+            let keep start count width (values: float32[]) =
+                for i in 0 .. p - 1 do
+                    Array.blit values (i * width) draws[i] start count
+
+            embed rows
+            |> Array.map (fun own ->
+                sampler.Visit([| [| Nets.singles own |]; normals |], normals.Length, keep)
+                Units.moments units (moments draws))
+
+        let sample (own: float[]) (normals: float[][]) =
+            sampler.Run [| [| Nets.singles own |]; Array.map Nets.singles normals |]
+            |> Array.map (Units.undo units)
+
+        { Lesson.estimate momentsOf with
+            Posterior =
+                Some
+                    { Embed = embed
+                      LogDensity =
+                        Density.ofNetwork units weights joined.Rows (Flow.unpack flow >> Flow.logDensity flow)
+                      Sample = sample } }
+
+    let private estimator (kind: string) (preset: Preset) : Estimator =
+        { Lesson.estimator kind (train preset) (restore preset) with
+            HasDensity = true }
+
+    /// Papamakarios, Pavlakou and Murray, "Masked Autoregressive Flow for Density Estimation", 2017.
+    let maf: Estimator = estimator "maf" (Flow.affine, Unary.Tanh, (5, 48))
+
+    let nsf: Estimator = estimator "nsf" (Flow.spline, Unary.Silu, (3, 24))

@@ -1,0 +1,73 @@
+namespace Waldo
+
+/// The mean and covariance of p parameters, packed in one array: the mean, then the rows of the covariance's lower
+/// Cholesky factor L. Moments that do not exist are all NaN.
+module internal Moments =
+    let length (p: int) : int = p + p * (p + 1) / 2
+
+    let ofFactor (mean: float[]) (factor: float[][]) : float[] =
+        Array.concat (Array.append [| mean |] (factor |> Array.mapi (fun i row -> Array.sub row 0 (i + 1))))
+
+    let ofCovariance (mean: float[]) (covariance: float[][]) : float[] =
+        match Matrix.cholesky covariance with
+        | Some factor -> ofFactor mean factor
+        | None -> Array.create (length mean.Length) nan
+
+    let mean (p: int) (moments: float[]) : float[] = Array.sub moments 0 p
+
+    let factor (p: int) (moments: float[]) : float[][] =
+        Matrix.init p (fun i j -> if j <= i then moments[p + i * (i + 1) / 2 + j] else 0.0)
+
+    let covariance (p: int) (moments: float[]) : float[][] = Matrix.square (factor p moments)
+
+    /// The standard deviation of one parameter.
+    let deviation (p: int) (index: int) (moments: float[]) : float =
+        let row = Array.sub moments (p + index * (index + 1) / 2) (index + 1)
+        sqrt (Numeric.dot row row)
+
+    /// Overwrites θ with the whitened error r = L⁻¹ (E − θ), and returns |r|²: the Waldo statistic.
+    let whiten (moments: float[]) (theta: float[]) : float =
+        let mutable place = theta.Length
+        let mutable sum = 0.0
+
+        for i in 0 .. theta.Length - 1 do
+            let mutable rest = moments[i] - theta[i]
+
+            for k in 0 .. i - 1 do
+                rest <- rest - moments[place + k] * theta[k]
+
+            theta[i] <- rest * (1.0 / moments[place + i])
+            sum <- sum + theta[i] * theta[i]
+            place <- place + i + 1
+
+        sum
+
+/// The shift and scale that make each target of training mean 0 and variance 1.
+[<NoEquality; NoComparison>]
+type internal Units = { Shift: float[]; Stretch: float[] }
+
+module internal Units =
+    let fit (targets: float[][]) : Units =
+        let shift, stretch =
+            Array.init targets[0].Length (fun i -> Numeric.meanAndDeviation (Numeric.column i targets))
+            |> Array.unzip
+
+        { Shift = shift
+          Stretch = stretch |> Array.map (fun deviation -> if deviation > 0.0 then deviation else 1.0) }
+
+    let apply (units: Units) (target: float[]) : float[] =
+        target |> Array.mapi (fun i value -> (value - units.Shift[i]) / units.Stretch[i])
+
+    let undo (units: Units) (standard: float[]) : float[] =
+        standard |> Array.mapi (fun i value -> units.Shift[i] + value * units.Stretch[i])
+
+    /// Packed moments in the original units, from a mean and a Cholesky factor in standard ones.
+    let moments (units: Units) (mean: float[], factor: float[][]) : float[] =
+        Moments.ofFactor (undo units mean) (factor |> Array.mapi (fun i row -> Array.map ((*) units.Stretch[i]) row))
+
+    let save (units: Units) : (string * Datum) list =
+        [ "shift", Numbers units.Shift; "stretch", Numbers units.Stretch ]
+
+    let load (part: Part) : Units =
+        { Shift = Part.numbers "shift" part
+          Stretch = Part.numbers "stretch" part }

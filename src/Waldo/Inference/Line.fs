@@ -1,0 +1,70 @@
+namespace Waldo
+
+/// Sets of one parameter: a grid finds the pieces, and root finding their ends.
+module internal Line =
+    let find (grid: Grid) (summary: float[]) (starts: float[][]) : Region =
+        let axis, coarse = grid.Hypothesis.Axes[0], grid.CoarseNodes[0]
+        let margins: Margins = fun positions -> grid.Margins(summary, positions)
+        let atCoarse = grid.CoarseMargins summary
+
+        let extra =
+            match Region.accepted margins starts with
+            | [||] when Array.max atCoarse < 0.0 ->
+                let best = coarse[System.Array.IndexOf(atCoarse, Array.max atCoarse)]
+                Region.climb [| axis |] margins (1.0 / float coarse.Length) [| best |] |> Option.toArray
+            | found -> found
+
+        let nodes, values = Array.append coarse (Array.concat extra), Array.append atCoarse (margins extra)
+        System.Array.Sort(nodes, values)
+
+        let edge (inside: int) (outside: int) =
+            if outside < 0 || outside = nodes.Length then
+                nodes[inside]
+            else
+                let snap (position: float) =
+                    Hypothesis.snap [| axis |] [| position |]
+
+                let margin (position: float) = (margins [| snap position |])[0]
+
+                let tolerance =
+                    max
+                        1e-16
+                        (1e-8
+                         * abs (nodes[outside] - nodes[inside])
+                         * min 1.0 (1e3 * values[inside] / min 1e300 -values[outside] + 1e-6))
+
+                (snap (
+                    Search.boundary tolerance margin (nodes[inside], values[inside]) (nodes[outside], values[outside])
+                ))[0]
+
+        let inside (node: int) =
+            node >= 0 && node < nodes.Length && values[node] >= 0.0
+
+        let firsts, lasts, positions = ResizeArray(), ResizeArray(), ResizeArray()
+
+        for node in 0 .. nodes.Length - 1 do
+            if inside node then
+                if not (inside (node - 1)) then
+                    firsts.Add(edge node (node - 1))
+
+                if not (inside (node + 1)) then
+                    lasts.Add(edge node (node + 1))
+
+                if node % 8 = 0 then
+                    positions.Add nodes[node]
+
+        let intervals = List.ofSeq (Seq.zip firsts lasts)
+
+        let length (low: float, high: float) =
+            axis.Nearest high - axis.Nearest low + (if axis.IsInteger then 1.0 else 0.0)
+
+        if intervals.IsEmpty then
+            Region.empty
+        else
+            { Low = [| firsts[0] |]
+              High = [| lasts[lasts.Count - 1] |]
+              Intervals = intervals
+              Pieces = intervals.Length
+              Size = List.sumBy length intervals
+              SizeError = 0.0
+              Inside = Seq.concat [ firsts; lasts; positions ] |> Seq.map Array.singleton |> Array.ofSeq }

@@ -1,0 +1,47 @@
+namespace Waldo
+
+/// Statistics of the posterior density q, which is taken on the log scale of log axes.
+module internal DensityStatistics =
+    let posteriorOf (estimate: Estimate) : Posterior =
+        estimate.Posterior
+        |> Option.defaultWith (fun () ->
+            Problem.fail "This needs a posterior density. Fit with the estimator mdn, maf or nsf.")
+
+    /// τ = −log q(θ | data). Its sets follow the posterior's modes.
+    let negativeLogDensity (subject: Subject) (estimate: Estimate) : Evaluator =
+        let posterior, axes = posteriorOf estimate, subject.Targets
+        let normals = lazy (Lattice.normals 128 (axes.Length + 1))
+
+        let values summaries thetas =
+            posterior.LogDensity summaries (Array.map (Evaluator.scaled axes) thetas) |> Array.map (~-)
+
+        { Evaluator.create posterior.Embed values with
+            Starts = fun summary -> posterior.Sample summary normals.Value |> Array.map (Evaluator.unscaled axes) }
+
+    /// The normal score of the posterior mass that has a higher density than θ. If the posterior were right on
+    /// average it would be standard normal, so accepting below a normal quantile gives the highest-density region.
+    let credibility (subject: Subject) (estimate: Estimate) : Evaluator =
+        let plain, posterior = negativeLogDensity subject estimate, posteriorOf estimate
+        let normals = Lattice.normals 2048 (subject.Targets.Length + 1)
+        let scores = Numeric.linspace -3.0 3.0 49
+
+        // A summary is the embedding, then the quantiles of −log q at the scores above.
+        let summarise (embedding: float[]) =
+            let draws = posterior.Sample embedding normals
+
+            let ascending =
+                posterior.LogDensity (Array.create draws.Length embedding) draws |> Array.map (~-) |> Numeric.sorted
+
+            Array.append
+                embedding
+                (scores |> Array.map (fun score -> Numeric.quantile (Numeric.normalCdf score) ascending))
+
+        let score (summary: float[]) (value: float) =
+            let knots = Array.sub summary (summary.Length - scores.Length) scores.Length
+            let above = max 1 (min (scores.Length - 1) (Numeric.countBelow knots value))
+            let share = (value - knots[above - 1]) / max 1e-9 (knots[above] - knots[above - 1])
+            scores[above - 1] + share * (scores[above] - scores[above - 1])
+
+        { plain with
+            Summarise = posterior.Embed >> Array.map summarise
+            Values = fun summaries thetas -> Array.map2 score summaries (plain.Values summaries thetas) }
