@@ -1,0 +1,64 @@
+using Waldo.IO;
+
+namespace Waldo.CSharp;
+
+/// <summary>How to read a table. What is not set is detected.</summary>
+public sealed record TableOptions
+{
+    /// <summary>The only columns to use as data; * matches any text. A name given in full is used even if it looks like bookkeeping.</summary>
+    public IReadOnlyList<string>? Data { get; init; }
+
+    /// <summary>Columns to leave out of the data; * matches any text.</summary>
+    public IReadOnlyList<string>? Excluded { get; init; }
+
+    /// <summary>The array whose columns are the parameters, in the order of their names.</summary>
+    public string? ParameterArray { get; init; }
+
+    /// <summary>The one array, HDF5 dataset or Parquet list column that holds the data.</summary>
+    public string? DataArray { get; init; }
+
+    /// <summary>The columns of a text table that has no header, or of a single matrix in a .npy file.</summary>
+    public IReadOnlyList<string>? ColumnNames { get; init; }
+
+    /// <summary>The encoding of text that has no byte-order mark, by a name such as windows-1251 or shift_jis.</summary>
+    public string? Encoding { get; init; }
+
+    /// <summary>The character between cells. A space stands for any run of spaces and tabs.</summary>
+    public char? Separator { get; init; }
+
+    /// <summary>The decimal mark: a point or a comma.</summary>
+    public char? DecimalMark { get; init; }
+
+    /// <summary>Whether each row is a sample of draws: an array of shape (rows, n) or (rows, n, d), or numbered columns.</summary>
+    public bool Draws { get; init; }
+
+    /// <summary>The shape of the image that each row is. An empty shape means the array's own.</summary>
+    public IReadOnlyList<int>? Image { get; init; }
+
+    /// <summary>As <see cref="Image"/>, but only the cells that are not 0 are kept.</summary>
+    public IReadOnlyList<int>? SparseImage { get; init; }
+
+    internal static IO.TableOptions Convert(TableOptions? options, CancellationToken token) =>
+        TableOptionsModule.withCancellation(token, options?.Convert() ?? TableOptionsModule.defaults);
+
+    private IO.TableOptions Convert()
+    {
+        if (new[] { Draws, Image is not null, SparseImage is not null }.Count(chosen => chosen) > 1)
+        {
+            throw new WaldoException("Rows are draws, images or sparse images: choose one of the three.");
+        }
+
+        return TableOptionsModule.defaults
+            .Set(Data, TableOptionsModule.withData)
+            .Set(Excluded, TableOptionsModule.withExcluded)
+            .Set(ParameterArray, TableOptionsModule.withParameterArray)
+            .Set(DataArray, TableOptionsModule.withDataArray)
+            .Set(ColumnNames, TableOptionsModule.withColumnNames)
+            .Set(Encoding, TableOptionsModule.withEncoding)
+            .Set(Separator, TableOptionsModule.withSeparator)
+            .Set(DecimalMark, TableOptionsModule.withDecimalMark)
+            .SetIf(Draws, TableOptionsModule.withDraws)
+            .Set(Image, TableOptionsModule.withImage)
+            .Set(SparseImage, TableOptionsModule.withSparseImage);
+    }
+}

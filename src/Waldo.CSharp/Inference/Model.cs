@@ -1,0 +1,132 @@
+namespace Waldo.CSharp;
+
+/// <summary>
+/// A calibrated statistic: it gives tests and confidence sets at any level, and is safe to share between threads.
+/// A data set is a flat array in the order of <see cref="Layout"/>. Parameter values are either those of
+/// <see cref="Names"/>, or all of the space's, of which the untested ones are then ignored.
+/// </summary>
+public sealed partial class Model
+{
+    internal Model(Func<Waldo.Model> make) => Core = Call(make);
+
+    internal Waldo.Model Core { get; }
+
+    /// <summary>All the parameters, with their bounds.</summary>
+    public Space Space => new(Core.Space);
+
+    /// <summary>The parameters that this model's sets and tests are about.</summary>
+    public IReadOnlyList<string> Names => [.. Core.Names];
+
+    /// <summary>The layout that every data set must have.</summary>
+    public Layout Layout => new(() => Core.Layout);
+
+    /// <summary>The estimator's name; "none" if the statistic uses none.</summary>
+    public string Estimator => Core.Estimator;
+
+    /// <summary>The statistic's name.</summary>
+    public string Statistic => Core.Statistic;
+
+    /// <summary>The calibrator's name.</summary>
+    public string Calibrator => Core.Calibrator;
+
+    /// <summary>The seed of the fit. For one made from a number, that number.</summary>
+    public long Seed => Core.Seed;
+
+    /// <summary>The number of usable simulations that the first stage learned from.</summary>
+    public int TrainingRows => Core.TrainingRows;
+
+    /// <summary>The number of usable simulations that calibration learned from.</summary>
+    public int CalibrationRows => Core.CalibrationRows;
+
+    /// <summary>The smallest sample size that was calibrated; 1 unless the data is a sample of draws.</summary>
+    public int FewestDraws => Core.FewestDraws;
+
+    /// <summary>The largest sample size that was calibrated.</summary>
+    public int MostDraws => Core.MostDraws;
+
+    /// <summary>Whether the model has conditional moments, and so prediction regions.</summary>
+    public bool HasMoments => Core.HasMoments;
+
+    /// <summary>Whether the model has a posterior density, and so credible regions.</summary>
+    public bool HasPosterior => Core.HasPosterior;
+
+    /// <summary>Whether <see cref="ForParameter"/> can be used.</summary>
+    public bool HasParameterIntervals => Core.HasParameterIntervals;
+
+    /// <summary>Whether <see cref="UpperLimit"/> and <see cref="LowerLimit"/> can be used.</summary>
+    public bool HasLimits => Core.HasLimits;
+
+    /// <summary>The learning curve of each network of the first stage.</summary>
+    public IReadOnlyList<TrainingCurve> TrainingCurves => [.. Core.TrainingCurves.Select(curve => new TrainingCurve(curve))];
+
+    /// <summary>What the fit found doubtful.</summary>
+    public IReadOnlyList<Warning> Warnings => Wrap(Core.Warnings);
+
+    /// <summary>What kind of region the model gives, in a few words, such as "upper limit on mu".</summary>
+    public string Description => Core.Description;
+
+    /// <summary>The confidence set for one data set.</summary>
+    public ConfidenceSet ConfidenceSet(double level, ReadOnlySpan<double> observed) =>
+        new(Call(observed, data => ModelModule.confidenceSet(level, data, Core)));
+
+    /// <summary>The confidence set for each data set, on all cores. One with a missing value is flagged; the rest are answered.</summary>
+    public IReadOnlyList<ConfidenceSet> ConfidenceSets(double level, IEnumerable<double[]> observed) =>
+        [.. Call(() => ModelModule.confidenceSets(level, observed, Core)).Select(set => new ConfidenceSet(set))];
+
+    /// <summary>Tests one parameter value against one data set.</summary>
+    public TestResult Test(double level, ReadOnlySpan<double> theta, ReadOnlySpan<double> observed)
+    {
+        var data = observed.ToArray();
+        return new(Call(theta, values => ModelModule.test(level, values, data, Core)));
+    }
+
+    /// <summary>Tests each row's parameters against that row's data, on all cores. Columns are matched by name.</summary>
+    public IReadOnlyList<TestResult> TestRows(double level, Simulations rows) =>
+        Results(Call(() => ModelModule.testRows(level, rows.Core, Core)));
+
+    /// <summary>Tests many parameter values against one data set.</summary>
+    public IReadOnlyList<TestResult> TestEach(double level, IEnumerable<double[]> thetas, ReadOnlySpan<double> observed) =>
+        Results(Call(observed, data => ModelModule.testEach(level, thetas, data, Core)));
+
+    /// <summary>The p-value of each parameter value for one data set: the confidence curve. NaN outside the space.</summary>
+    public double[] PValues(IEnumerable<double[]> thetas, ReadOnlySpan<double> observed) =>
+        Call(observed, data => ModelModule.pValues(thetas, data, Core));
+
+    /// <summary>For each data set, which of the parameter values its set holds: the quick way to test a whole grid.</summary>
+    public IReadOnlyList<bool[]> Membership(double level, IEnumerable<double[]> thetas, IEnumerable<double[]> observed) =>
+        Call(() => ModelModule.membership(level, thetas, observed, Core));
+
+    /// <summary>
+    /// The critical value at each parameter value, with a 95% interval for it (NaN if the calibrator gives none).
+    /// Where the sample size varies, give it as one more value after the parameters.
+    /// </summary>
+    public IReadOnlyList<Measurement> CriticalValues(double level, IEnumerable<double[]> thetas) =>
+        Wrap(Call(() => ModelModule.criticalValues(level, thetas, Core)));
+
+    /// <summary>
+    /// The model of one parameter's own interval, which treats the others as nuisances. Each such interval covers its
+    /// parameter at the stated level; the projections of the joint set cover all at once, and are wider.
+    /// </summary>
+    public Model ForParameter(string name) => new(() => ModelModule.forParameter(name, Core));
+
+    /// <summary>The model whose sets reach from the lower bound to an upper limit on one parameter.</summary>
+    public Model UpperLimit(string name) => new(() => ModelModule.upperLimit(name, Core));
+
+    /// <summary>The model whose sets reach from a lower limit on one parameter to the upper bound.</summary>
+    public Model LowerLimit(string name) => new(() => ModelModule.lowerLimit(name, Core));
+
+    /// <summary>The model that uses an upper bound on each critical value. Its sets are a little larger, and fall short less often.</summary>
+    public Model Conservative() => new(() => ModelModule.conservative(Core));
+
+    /// <summary>The model that averages over the nuisances instead of taking the worst case. Its sets are tighter, but approximate.</summary>
+    public Model Hybrid() => new(() => ModelModule.hybrid(Core));
+
+    /// <summary>Parameter vectors at which to simulate next, concentrated where the critical values are least certain.</summary>
+    public IReadOnlyList<double[]> NextParameters(Seed seed, int count) =>
+        Call(() => ModelModule.nextParameters(seed.Core, count, Core));
+
+    /// <summary>A summary of the model over a few lines.</summary>
+    public override string ToString() => Core.ToString();
+
+    private static TestResult[] Results(Waldo.TestResult[] results) => Array.ConvertAll(results, result => new TestResult(result));
+}

@@ -1,0 +1,75 @@
+namespace Waldo.CSharp;
+
+/// <summary>The plan of a fit: where its simulations come from, and which parts it uses. The defaults need no tuning.</summary>
+public sealed record Pipeline
+{
+    private readonly Waldo.Pipeline start;
+
+    /// <summary>A fit that runs the simulator itself.</summary>
+    public Pipeline(Space space, Simulator simulator) => start = PipelineModule.create(space.Core, simulator.Core);
+
+    /// <summary>
+    /// A fit on stored calibration rows, which should cover the whole space. Without <see cref="Training"/>, the data is
+    /// taken to be moments from your own model.
+    /// </summary>
+    public Pipeline(Space space, Simulations calibration) => start = PipelineModule.ofSimulations(space.Core, calibration.Core);
+
+    /// <summary>The prior of the training simulations. The default is uniform over the space.</summary>
+    public Prior? Prior { get; init; }
+
+    /// <summary>How many times the simulator is run for training.</summary>
+    public int? TrainingRows { get; init; }
+
+    /// <summary>How many times the simulator is run for calibration.</summary>
+    public int? CalibrationRows { get; init; }
+
+    /// <summary>Stored simulations to train on, from any prior. They must be independent of the calibration rows.</summary>
+    public Simulations? Training { get; init; }
+
+    /// <summary>How the conditional mean and covariance are estimated.</summary>
+    public Estimator? Estimator { get; init; }
+
+    /// <summary>The test statistic.</summary>
+    public Statistic? Statistic { get; init; }
+
+    /// <summary>How the statistic's distribution is learned.</summary>
+    public Calibrator? Calibrator { get; init; }
+
+    /// <summary>Turns each data set into features before the estimator or the statistic sees it.</summary>
+    public Features? Features { get; init; }
+
+    /// <summary>Whether to calibrate an interval for each parameter of interest too, for <see cref="Model.ForParameter"/>.</summary>
+    public bool ParameterIntervals { get; init; }
+
+    /// <summary>Whether to calibrate one-sided limits too, for <see cref="Model.UpperLimit"/> and <see cref="Model.LowerLimit"/>.</summary>
+    public bool Limits { get; init; }
+
+    /// <summary>Spends half of the calibration simulations in further rounds, each where the critical values are least certain.</summary>
+    public int AdaptiveRounds { get; init; }
+
+    /// <summary>A model whose statistic is kept as it was trained, so that the fit only calibrates again.</summary>
+    public Model? FirstStageOf { get; init; }
+
+    /// <summary>Estimates the statistic, then calibrates it on independent simulations.</summary>
+    /// <exception cref="WaldoException">The plan or its simulations cannot be used.</exception>
+    /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
+    public Model Fit(Seed seed, IProgress<Progress>? progress = null, CancellationToken cancellationToken = default) =>
+        new(() => PipelineModule.fit(seed.Core, PipelineModule.withCancellation(cancellationToken, start)
+            .Set(Reporter(progress), PipelineModule.withProgress)
+            .Set(Prior?.Core, PipelineModule.withPrior)
+            .Set(TrainingRows, PipelineModule.withTrainingRows)
+            .Set(CalibrationRows, PipelineModule.withCalibrationRows)
+            .Set(Training?.Core, PipelineModule.withTraining)
+            .Set(Estimator?.Core, PipelineModule.withEstimator)
+            .Set(Statistic?.Core, PipelineModule.withStatistic)
+            .Set(Calibrator?.Core, PipelineModule.withCalibrator)
+            .Set(Features?.Core, PipelineModule.withFeatures)
+            .SetIf(ParameterIntervals, PipelineModule.withParameterIntervals)
+            .SetIf(Limits, PipelineModule.withLimits)
+            .Set((int?)AdaptiveRounds, PipelineModule.withAdaptiveRounds)
+            .Set(FirstStageOf?.Core, PipelineModule.withFirstStageOf)));
+
+    /// <inheritdoc cref="Fit"/>
+    public Task<Model> FitAsync(Seed seed, IProgress<Progress>? progress = null, CancellationToken cancellationToken = default) =>
+        Start(() => Fit(seed, progress, cancellationToken), cancellationToken);
+}

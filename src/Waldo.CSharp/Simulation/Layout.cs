@@ -1,0 +1,36 @@
+namespace Waldo.CSharp;
+
+/// <summary>What the numbers of one data set mean. A data set is always a flat array.</summary>
+public sealed partial record Layout
+{
+    internal Layout(Func<Waldo.Layout> make) => Core = Call(make);
+
+    internal Waldo.Layout Core { get; }
+
+    /// <summary>The most cells that an image may have.</summary>
+    public static int MaxCells => LayoutModule.maxCells;
+
+    /// <summary>The names of the columns, or of the values of one draw. Empty for images.</summary>
+    public IReadOnlyList<string> Names => [.. Core.Names];
+
+    /// <summary>The extent of an image along each axis. Empty for other layouts.</summary>
+    public IReadOnlyList<int> Shape => [.. Core.Shape];
+
+    /// <summary>One of "columns", "draws", "image" and "sparse-image".</summary>
+    public string Kind => Core.Kind;
+
+    /// <summary>One value for each name.</summary>
+    public static Layout Columns(params IEnumerable<string> names) => new(() => LayoutModule.columns(names));
+
+    /// <summary>A sample of n exchangeable draws, one after another, each with one value for each name. n may vary by row.</summary>
+    public static Layout Draws(params IEnumerable<string> names) => new(() => LayoutModule.draws(names));
+
+    /// <summary>A 1-D, 2-D or 3-D image with every cell given, the last axis varying fastest.</summary>
+    public static Layout Image(params IEnumerable<int> shape) => new(() => LayoutModule.image(shape));
+
+    /// <summary>An image given as pairs: a cell's index, then its value. Other cells are 0; repeats add up.</summary>
+    public static Layout SparseImage(params IEnumerable<int> shape) => new(() => LayoutModule.sparseImage(shape));
+
+    /// <summary>The kind, with the names or the shape.</summary>
+    public override string ToString() => Core.ToString();
+}

@@ -1,0 +1,75 @@
+using Microsoft.FSharp.Core;
+
+namespace Waldo.CSharp;
+
+/// <summary>One parameter: its name, inclusive bounds, scale and role.</summary>
+public sealed class Axis
+{
+    private readonly Waldo.Axis core;
+
+    internal Axis(Waldo.Axis core) => this.core = core;
+
+    /// <summary>The parameter's name, which is also its column in tables.</summary>
+    public string Name => core.Name;
+
+    /// <summary>The smallest allowed value.</summary>
+    public double Lower => core.Lower;
+
+    /// <summary>The largest allowed value.</summary>
+    public double Upper => core.Upper;
+
+    /// <summary>Whether sampling, estimation, calibration and plots work on the logarithm.</summary>
+    public bool IsLog => core.IsLog;
+
+    /// <summary>Whether only whole numbers are allowed.</summary>
+    public bool IsInteger => core.IsInteger;
+
+    /// <summary>Whether the parameter affects the data but is left out of the confidence set.</summary>
+    public bool IsNuisance => core.IsNuisance;
+}
+
+/// <summary>The parameters, with the values they may take. Every parameter vector lists values in the order of its axes.</summary>
+public sealed partial class Space
+{
+    private Space(Func<Waldo.Space> make) => Core = Call(make);
+
+    internal Space(Waldo.Space core) => Core = core;
+
+    internal Waldo.Space Core { get; }
+
+    /// <summary>The most parameters, nuisances included, that a space may have.</summary>
+    public static int MaxParameters => SpaceModule.maxParameters;
+
+    /// <summary>The parameters, nuisances included, in order.</summary>
+    public IReadOnlyList<Axis> Axes => [.. Core.Axes.Select(axis => new Axis(axis))];
+
+    /// <summary>The parameters' names, nuisances included, in order.</summary>
+    public IReadOnlyList<string> Names => [.. Core.Names];
+
+    /// <summary>A box of continuous parameters. Bounds are inclusive.</summary>
+    public static Space Box(params IEnumerable<(string Name, double Lower, double Upper)> axes) =>
+        new(() => SpaceModule.box(axes.Select(axis => axis.ToTuple())));
+
+    /// <summary>Puts a parameter that ranges over decades on a log scale. Its bounds must be positive.</summary>
+    public Space WithLogScale(string name) => new(() => SpaceModule.withLogScale(name, Core));
+
+    /// <summary>Restricts a parameter to whole numbers. Its bounds must be whole numbers.</summary>
+    public Space WithInteger(string name) => new(() => SpaceModule.withInteger(name, Core));
+
+    /// <summary>Marks a parameter as a nuisance: sets leave it out, and cover whatever its value.</summary>
+    public Space WithNuisance(string name) => new(() => SpaceModule.withNuisance(name, Core));
+
+    /// <summary>Keeps the part of the box where the weighted sum of the named parameters is at most the limit.</summary>
+    public Space WithLinearConstraint(IEnumerable<(string Name, double Weight)> weights, double limit) =>
+        new(() => SpaceModule.withLinearConstraint(weights.Select(weight => weight.ToTuple()), limit, Core));
+
+    /// <summary>Keeps the part of the box that a function allows. A model file holds only the name: see <see cref="UserParts"/>.</summary>
+    public Space WithConstraint(string name, Func<double[], bool> allows) =>
+        new(() => SpaceModule.withConstraint(name, FuncConvert.FromFunc(allows), Core));
+
+    /// <summary>Whether a parameter vector is within the bounds, whole where it must be, and allowed by every constraint.</summary>
+    public bool Contains(ReadOnlySpan<double> theta) => Call(theta, values => SpaceModule.contains(values, Core));
+
+    /// <summary>Each parameter with its bounds.</summary>
+    public override string ToString() => Core.ToString();
+}

@@ -1,0 +1,105 @@
+namespace WaldoCli;
+
+internal sealed class InferCommand : Verb
+{
+    private const int MostCurves = 10_000;
+    private const int CurvePoints = 201;
+    private readonly Argument<string> path;
+    private readonly Option<string[]> observed;
+    private readonly Option<double> level;
+    private readonly Option<string?> output, curves;
+    private readonly ViewOptions view;
+    private readonly ReadingOptions reading;
+
+    public InferCommand()
+        : base("infer", "Find the confidence set of each observation.")
+    {
+        path = ModelArgument();
+        observed = this.Files("--observed", "The observations, one in each row").Required();
+        level = this.Level();
+        output = this.Text("--out", "FILE", $"Where to write the sets: {Destination.Formats}");
+        curves = this.Text("--curves", "FILE", "Also write each observation's confidence curve: the p-value along one parameter");
+        view = new(this);
+        reading = new(this);
+    }
+
+    public override Exit Run(ParseResult given, Terminal terminal)
+    {
+        var (files, target, curvePath, confidence) = (given.All(observed), given.GetValue(output), given.GetValue(curves), given.GetValue(level));
+        Destination.CheckTable(target, files);
+        Destination.CheckTable(curvePath, [.. files, target]);
+        var model = view.Load(given, given.GetRequiredValue(path));
+        if (model.Names.Count > 1)
+        {
+            given.Refuse("follows one parameter: choose it with --for", curves);
+        }
+
+        // A level that the model cannot support is no fault of the first row.
+        model.ConfidenceSets(confidence, []);
+        var (stream, kept) = (new RowStream(model, files, terminal), new List<double[]>());
+        var batches = Table.StreamObservations(files, model.Layout, stream.BatchSize, reading.Read(given), terminal.Token).Select(rows =>
+        {
+            kept.AddRange(curvePath is null ? [] : rows);
+            return kept.Count > MostCurves
+                ? throw new WaldoException($"--curves is for at most {MostCurves:N0} observations, but {Format.Files(files)} has more.")
+                : (First: stream.Rows + 1, Sets: stream.Answer(
+                    rows.Count, (start, count) => SetRow.Of(model.ConfidenceSets(confidence, rows.Skip(start).Take(count))), row => row.Warnings));
+        });
+
+        if (target is null)
+        {
+            Print(batches, model, confidence, terminal);
+        }
+        else
+        {
+            Destination.Write(target, batches.Select(batch => SetRow.Columns(model.Names, batch.First, batch.Sets)), terminal);
+        }
+
+        stream.Finish(target);
+        if (model.Names.Count > 1)
+        {
+            Action<string> tell = target is null ? terminal.Print : terminal.Note;
+            tell("Each lower and upper is a projection of the joint set: these ranges hold all the parameters at once.");
+            tell($"For one parameter's own, narrower interval{(model.HasParameterIntervals ? " use" : ", fit with --parameter-intervals and use")} --for NAME.");
+        }
+
+        if (curvePath is not null)
+        {
+            Destination.Write(curvePath, kept.Select((data, index) => Curve(model, confidence, index + 1, data, terminal.Token)), terminal);
+            terminal.Note($"Wrote {Format.Count(kept.Count, "confidence curve")} to {Destination.Name(curvePath)}.");
+        }
+
+        return Exit.Done;
+    }
+
+    private static void Print(IEnumerable<(long First, List<SetRow> Sets)> batches, Model model, double level, Terminal terminal)
+    {
+        var table = new TextTable(terminal, SetRow.Header(model.Names), textColumns: model.Names.Count == 1 ? 2 : 1);
+        foreach (var (first, sets) in batches)
+        {
+            if (first == 1)
+            {
+                terminal.Print($"{Format.Level(level)} {model.Description}");
+            }
+
+            table.Print(sets.Select((set, index) => set.Cells(first + index)));
+        }
+    }
+
+    // The whole axis, and as many points again around the set, which may be far narrower.
+    private static Column[] Curve(Model model, double level, long row, double[] data, CancellationToken token)
+    {
+        token.ThrowIfCancellationRequested();
+        var (axis, set) = (model.Space.Axes.First(own => own.Name == model.Names[0]), model.ConfidenceSet(level, data));
+        var (lower, upper) = (set.Lower[0], set.Upper[0]);
+        var margin = (upper - lower) / 2;
+        double[] near = set.Pieces == 0 ? [] : Axes.Spread(axis, CurvePoints, Math.Max(axis.Lower, lower - margin), Math.Min(axis.Upper, upper + margin));
+        var values = Axes.Spread(axis, CurvePoints).Union(near).Order().ToArray();
+        return
+        [
+            Column.Integers("row", values.Select(_ => row)),
+            Column.Numbers(axis.Name, values),
+            Column.Numbers("p_value", model.PValues(values.Select(value => new[] { value }), data)),
+        ];
+    }
+}

@@ -1,0 +1,72 @@
+using System.Diagnostics;
+
+namespace WaldoCli;
+
+/// <summary>Answers the rows of files a batch at a time, in bounded memory, and keeps count of them and their warnings.</summary>
+internal sealed class RowStream(Model model, string[] files, Terminal terminal)
+{
+    private const int ValuesInBatch = 1 << 21;
+    private static readonly TimeSpan LongestStep = TimeSpan.FromSeconds(0.25);
+    private int step = 8;
+
+    public long Rows { get; private set; }
+
+    public WarningTally Warnings { get; } = new();
+
+    public int BatchSize => (int)Math.Clamp(
+        ValuesInBatch / model.Layout.Shape.Aggregate(Math.Max(1L, model.Layout.Names.Count) * model.MostDraws, (cells, extent) => cells * extent), 16, 8192);
+
+    /// <summary>
+    /// Answers the next rows, of which the function is given ranges. The ranges grow while they are quick, so that
+    /// progress shows and Ctrl+C is heard however costly a row is. No answer depends on them.
+    /// </summary>
+    public List<T> Answer<T>(int count, Func<int, int, IEnumerable<T>> answer, Func<T, IReadOnlyList<Warning>> warningsOf)
+    {
+        var answers = new List<T>(count);
+        while (answers.Count < count)
+        {
+            terminal.Token.ThrowIfCancellationRequested();
+            var (start, size, began) = (answers.Count, Math.Min(step, count - answers.Count), Stopwatch.GetTimestamp());
+            try
+            {
+                answers.AddRange(answer(start, size));
+            }
+            catch (WaldoException)
+            {
+                NameRow(start, size, answer);
+                throw;
+            }
+
+            step = Stopwatch.GetElapsedTime(began) < LongestStep ? Math.Min(2 * step, 1 << 16) : step;
+            terminal.Status($"{Format.Count(Rows + answers.Count, "row")} answered");
+        }
+
+        answers.ForEach(own => Warnings.Add(++Rows, warningsOf(own)));
+        return answers;
+    }
+
+    public void Finish(string? path)
+    {
+        Warnings.Show(terminal, model, Rows);
+        if (path is not (null or "-"))
+        {
+            terminal.Note($"Wrote {Format.Count(Rows, "row")} to {path}.");
+        }
+    }
+
+    // The library counts rows within a range, so the row at fault is found by asking about each alone.
+    private void NameRow<T>(int start, int size, Func<int, int, IEnumerable<T>> answer)
+    {
+        for (var row = start; row < start + size; row++)
+        {
+            try
+            {
+                _ = answer(row, 1).ToArray();
+            }
+            catch (WaldoException error)
+            {
+                throw new WaldoException($"{Format.Files(files)}, row {Rows + row + 1}: {error.Message}", error);
+            }
+        }
+    }
+}

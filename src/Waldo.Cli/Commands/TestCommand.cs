@@ -1,0 +1,77 @@
+namespace WaldoCli;
+
+internal sealed class TestCommand : Verb
+{
+    private readonly Argument<string> path;
+    private readonly Option<string[]> data;
+    private readonly Option<double> level;
+    private readonly Option<string?> output;
+    private readonly ViewOptions view;
+    private readonly ReadingOptions reading;
+
+    public TestCommand()
+        : base("test", "Test each row's parameter values against that row's data.")
+    {
+        path = ModelArgument();
+        data = this.Files("--data", "Rows of data, with the parameter values to test").Required();
+        level = this.Level();
+        output = this.Text("--out", "FILE", $"Where to write the results: {Destination.Formats}");
+        view = new(this);
+        reading = new(this);
+    }
+
+    public override Exit Run(ParseResult given, Terminal terminal)
+    {
+        var (files, target, confidence) = (given.All(data), given.GetValue(output), given.GetValue(level));
+        Destination.CheckTable(target, files);
+        var model = view.Load(given, given.GetRequiredValue(path));
+
+        // A level that the model cannot support is no fault of the first row.
+        model.ConfidenceSets(confidence, []);
+        var stream = new RowStream(model, files, terminal);
+        var batches = Table.Stream(files, model.Names, model.Layout, stream.BatchSize, reading.Read(given), terminal.Token).Select(rows =>
+            (First: stream.Rows + 1, Tests: stream.Answer(rows.Count, (start, count) => model.TestRows(confidence, Slice(rows, start, count)), test => test.Warnings)));
+
+        if (target is null)
+        {
+            var table = new TextTable(terminal, ["row", "statistic", "critical_value", "p_value", "covered", "flags"], textColumns: 1);
+            foreach (var (first, tests) in batches)
+            {
+                if (first == 1)
+                {
+                    terminal.Print($"Covered means that the row's values lie in its {Format.Level(confidence)} {model.Description}.");
+                }
+
+                table.Print(tests.Select((test, index) => Cells(first + index, test)));
+            }
+        }
+        else
+        {
+            Destination.Write(target, batches.Select(batch => Columns(batch.First, batch.Tests)), terminal);
+        }
+
+        stream.Finish(target);
+        return Exit.Done;
+    }
+
+    private static Simulations Slice(Simulations rows, int start, int count) =>
+        count == rows.Count ? rows
+        : Simulations.Create(
+            rows.ParameterNames, rows.Layout, Enumerable.Range(start, count).Select(rows.Parameters), Enumerable.Range(start, count).Select(rows.Data));
+
+    private static string[] Cells(long row, TestResult test) =>
+    [
+        $"{row}", Format.Number(test.Statistic), Format.Number(test.CriticalValue), Format.Number(test.PValue),
+        test.Covered ? "true" : "false", Format.Flags(test.Warnings),
+    ];
+
+    private static Column[] Columns(long first, List<TestResult> tests) =>
+    [
+        Column.Integers("row", tests.Select((_, index) => first + index)),
+        Column.Numbers("statistic", tests.Select(test => test.Statistic)),
+        Column.Numbers("critical_value", tests.Select(test => test.CriticalValue)),
+        Column.Numbers("p_value", tests.Select(test => test.PValue)),
+        Column.Booleans("covered", tests.Select(test => test.Covered)),
+        Column.Text("flags", tests.Select(test => Format.Flags(test.Warnings))),
+    ];
+}

@@ -1,0 +1,15 @@
+namespace WaldoCli;
+
+/// <summary>A command of the tool.</summary>
+internal abstract class Verb(string name, string description) : Command(name, description)
+{
+    public abstract Exit Run(ParseResult given, Terminal terminal);
+
+    /// <summary>Adds the argument that names a model file.</summary>
+    protected Argument<string> ModelArgument()
+    {
+        var argument = new Argument<string>("MODEL") { Description = "A model file from `waldo fit`" };
+        Add(argument);
+        return argument;
+    }
+}

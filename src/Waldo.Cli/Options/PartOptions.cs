@@ -1,0 +1,118 @@
+namespace WaldoCli;
+
+/// <summary>The options that choose the estimator, the statistic and the calibrator.</summary>
+internal sealed class PartOptions
+{
+    // Functions, so that only the part in use is loaded.
+    private static readonly Dictionary<string, Func<Estimator>> Estimators = new()
+    {
+        ["mlp"] = () => Estimator.Mlp,
+        ["cnn"] = () => Estimator.Cnn,
+        ["local-linear"] = () => Estimator.LocalLinear,
+        ["mdn"] = () => Estimator.Mdn,
+        ["maf"] = () => Estimator.Maf,
+        ["nsf"] = () => Estimator.Nsf,
+        ["moments"] = () => Estimator.GivenMoments,
+        ["samples"] = () => Estimator.GivenSamples,
+    };
+
+    private static readonly Dictionary<string, Func<Statistic>> Statistics = new()
+    {
+        ["waldo"] = () => Statistic.Waldo,
+        ["waldo-novar"] = () => Statistic.WaldoNoVariance,
+        ["posterior"] = () => Statistic.Posterior,
+        ["acore"] = () => Statistic.Acore,
+        ["bff"] = () => Statistic.Bff,
+
+        // The same formula, where the table holds estimates and their covariance.
+        ["wald"] = () => Statistic.Waldo,
+    };
+
+    private static readonly Dictionary<string, Func<Calibrator>> Calibrators = new()
+    {
+        ["standard"] = () => Calibrator.Standard,
+        ["pinball"] = () => Calibrator.Pinball,
+        ["forest"] = () => Calibrator.Forest,
+        ["monte-carlo"] = () => Calibrator.MonteCarlo,
+        ["chi-square"] = () => Calibrator.ChiSquare,
+    };
+
+    private readonly Option<string?> estimator, statistic, calibrator;
+    private readonly Option<int[]> hidden;
+    private readonly Option<int?> epochs, batch, components, draws;
+    private readonly Option<double?> rate;
+    private readonly Option<bool> intervals, limits;
+
+    public PartOptions(Command command)
+    {
+        estimator = command.Choice("--estimator", "What estimates the parameters", [.. Estimators.Keys]);
+        statistic = command.Choice("--statistic", "The test statistic (waldo by default)", [.. Statistics.Keys]);
+        calibrator = command.Choice("--calibrator", "What learns the critical values (standard by default)", [.. Calibrators.Keys]);
+        intervals = command.Flag("--parameter-intervals", "Also calibrate an interval for each parameter, for --for");
+        limits = command.Flag("--limits", "Also calibrate one-sided limits, for --upper and --lower");
+        epochs = command.Count("--epochs", "The most passes over the training rows");
+        hidden = command.Values("--hidden-layers", "N,N", "The widths of the hidden layers", text => Reader.List(text).Select(width => Reader.Whole(width, 1)));
+        batch = command.Count("--batch-size", "The rows in each training step");
+        rate = command.Value<double?>("--learning-rate", "RATE", "The peak learning rate", text => Reader.Positive(text));
+        components = command.Count("--components", "The normal components of mdn");
+        draws = command.Count("--moment-draws", "The quasi-random draws behind the moments of maf and nsf");
+    }
+
+    /// <summary>The options that decide what is trained.</summary>
+    public Option[] FirstStage => [estimator, statistic, .. Settings];
+
+    private Option[] Settings => [epochs, hidden, batch, rate, components, draws];
+
+    /// <summary>Reads a model, with every part that the tool carries.</summary>
+    public static Model Load(string path) => ModelFile.Load(path);
+
+    /// <summary>The name of the estimator that will be used, or null for the default one. It checks that it suits the rows.</summary>
+    public string? EstimatorName(ParseResult given, bool canTrain)
+    {
+        var (name, test) = (given.GetValue(estimator), given.GetValue(statistic));
+        if (test == "wald" && (canTrain || name is not (null or "moments")))
+        {
+            throw new UsageException("--statistic wald trains nothing: it reads your own estimates and their variances from the columns mean_NAME and var_NAME.");
+        }
+
+        var learner = name is not (null or "moments" or "samples") ? $"--estimator {name}"
+            : test is "posterior" or "acore" or "bff" ? $"--statistic {test}"
+            : name is null ? Settings.FirstOrDefault(given.Has)?.Name
+            : null;
+
+        return canTrain ? name
+            : learner is null ? name ?? "moments"
+            : throw new UsageException($"{learner} needs training rows. Add --train FILE, or --split 0.5 to divide the calibration rows.");
+    }
+
+    /// <summary>A function that puts the chosen parts in a pipeline. Bad settings are refused at once, before any rows are read.</summary>
+    public Func<Pipeline, Pipeline> Choose(ParseResult given, bool canTrain)
+    {
+        var chosen = Tuned(given, EstimatorName(given, canTrain) is { } name ? Estimators[name]() : Estimator.Standard);
+        return pipeline => pipeline with
+        {
+            Estimator = chosen,
+            Statistic = given.GetValue(statistic) is { } test ? Statistics[test]() : null,
+            Calibrator = given.GetValue(calibrator) is { } learner ? Calibrators[learner]() : null,
+            ParameterIntervals = given.GetValue(intervals),
+            Limits = given.GetValue(limits),
+        };
+    }
+
+    private Estimator Tuned(ParseResult given, Estimator own)
+    {
+        try
+        {
+            own = given.Has(hidden) ? own.WithHiddenLayers(given.All(hidden)) : own;
+            own = given.GetValue(epochs) is { } passes ? own.WithEpochs(passes) : own;
+            own = given.GetValue(batch) is { } rows ? own.WithBatchSize(rows) : own;
+            own = given.GetValue(rate) is { } peak ? own.WithLearningRate(peak) : own;
+            own = given.GetValue(components) is { } normals ? own.WithComponents(normals) : own;
+            return given.GetValue(draws) is { } count ? own.WithMomentDraws(count) : own;
+        }
+        catch (WaldoException error)
+        {
+            throw new UsageException(error.Message);
+        }
+    }
+}

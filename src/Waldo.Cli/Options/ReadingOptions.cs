@@ -1,0 +1,30 @@
+namespace WaldoCli;
+
+/// <summary>The options that say what a file does not show.</summary>
+internal sealed class ReadingOptions(Command command)
+{
+    private readonly Option<string?> parameterArray =
+        command.Text("--parameter-array", "NAME", "The array whose columns are the parameters [default: theta or params]");
+
+    private readonly Option<string?> dataArray = command.Text("--data-array", "NAME", "The one array or HDF5 dataset that holds the data");
+    private readonly Option<string[]> columnNames = command.Names("--column-names", "Names for a table or a matrix that has no header");
+    private readonly Option<string?> encoding = command.Text("--encoding", "NAME", "The text's encoding, such as windows-1251 [default: detected]");
+
+    private readonly Option<char?> separator =
+        command.Value<char?>("--separator", "CHAR", "What is between cells: a character, tab or space [default: detected]", text => Reader.Separator(text));
+
+    private readonly Option<char?> decimalMark = command.Value<char?>(
+        "--decimal-mark", "CHAR", "A point or a comma [default: detected]", text => text is "." or "," ? text[0] : throw new UsageException("'.' or ','"));
+
+    public Option[] All => [parameterArray, dataArray, columnNames, encoding, separator, decimalMark];
+
+    public TableOptions Read(ParseResult given) => new()
+    {
+        ParameterArray = given.GetValue(parameterArray),
+        DataArray = given.GetValue(dataArray),
+        ColumnNames = given.Has(columnNames) ? given.All(columnNames) : null,
+        Encoding = given.GetValue(encoding),
+        Separator = given.GetValue(separator),
+        DecimalMark = given.GetValue(decimalMark),
+    };
+}

@@ -1,0 +1,67 @@
+namespace WaldoCli;
+
+/// <summary>The options that describe the parameters.</summary>
+internal sealed class SpaceOptions
+{
+    private static readonly StringComparer AnyCase = StringComparer.OrdinalIgnoreCase;
+    private readonly Option<string[]> parameters, nuisance, log, integer, constraints;
+    private readonly Option<(string Name, double Lower, double Upper)[]> bounds;
+
+    public SpaceOptions(Command command, string boundsNote)
+    {
+        parameters = command.Names("--parameters", "The parameters, by the names of their columns");
+        nuisance = command.Names("--nuisance", "Parameters that affect the data but are left out of the sets");
+        bounds = command.Values<(string, double, double)>(
+            "--bounds", "A=LOW:HIGH", $"A parameter's inclusive range; repeat it for each. {boundsNote}", text => Reader.List(text).Select(Reader.Bounds));
+        log = command.Names("--log", "Parameters that range over decades");
+        integer = command.Names("--integer", "Parameters that are whole numbers");
+        constraints = command.Values<string>("--constraint", "TEXT", "A linear inequality that cuts the box, such as \"a+2*b<=1\"; may be repeated", text => [text]);
+    }
+
+    public Option[] All => [parameters, nuisance, bounds, log, integer, constraints];
+
+    /// <summary>Every parameter, nuisances included. It checks that the other options name only these.</summary>
+    public string[] Names(ParseResult given, bool orFromBounds = false)
+    {
+        var bounded = given.All(bounds).Select(range => range.Name).ToArray();
+        var listed = orFromBounds && !given.Has(parameters) ? bounded : given.All(parameters);
+        if (listed is [])
+        {
+            throw new UsageException(orFromBounds ? "Give each parameter's range with --bounds." : "Name the parameters' columns with --parameters.");
+        }
+
+        string[] names = [.. listed, .. given.All(nuisance).Except(listed, AnyCase)];
+        foreach (var (option, used) in new (Option, string[])[] { (parameters, listed), (bounds, bounded), (log, given.All(log)), (integer, given.All(integer)) })
+        {
+            if (used.Except(names, AnyCase).FirstOrDefault() is { } unknown)
+            {
+                throw new UsageException($"{option.Name} names '{unknown}', but the parameters are {string.Join(", ", names)}.");
+            }
+
+            if (used.GroupBy(name => name, AnyCase).FirstOrDefault(same => same.Count() > 1) is { } repeated)
+            {
+                throw new UsageException($"{option.Name} names '{repeated.Key}' twice.");
+            }
+        }
+
+        return names;
+    }
+
+    public string[] OfInterest(ParseResult given) => [.. Names(given).Except(given.All(nuisance), AnyCase)];
+
+    /// <summary>The space. Bounds that were not given are the range of the rows, if there are any.</summary>
+    public Space Build(ParseResult given, Simulations? rows)
+    {
+        var stated = given.All(bounds).ToDictionary(range => range.Name, AnyCase);
+        var seen = new Lazy<IReadOnlyList<Axis>?>(() => rows?.Bounds().Axes);
+        var space = Space.Box(Names(given, orFromBounds: rows is null).Select((name, index) =>
+            stated.TryGetValue(name, out var range) ? (name, range.Lower, range.Upper)
+            : seen.Value?[index] is { } axis ? (name, axis.Lower, axis.Upper)
+            : throw new UsageException($"Give the range of '{name}' with --bounds.")));
+
+        space = given.All(log).Aggregate(space, (own, name) => own.WithLogScale(name));
+        space = given.All(integer).Aggregate(space, (own, name) => own.WithInteger(name));
+        space = given.All(nuisance).Aggregate(space, (own, name) => own.WithNuisance(name));
+        return given.All(constraints).Aggregate(space, (own, text) => LinearConstraint.Apply(text, own));
+    }
+}

@@ -1,0 +1,75 @@
+namespace WaldoCli;
+
+/// <summary>Where a command prints: results to one stream; notes, warnings and a progress bar to the other.</summary>
+internal sealed class Terminal(TextWriter output, TextWriter error, bool showsProgress, CancellationToken token) : IProgress<Progress>
+{
+    private const int BarWidth = 24;
+    private const int StatusWidth = 72;
+    private readonly Lock gate = new();
+    private string status = "";
+
+    public TextWriter Out => output;
+
+    public CancellationToken Token => token;
+
+    /// <summary>A line of results.</summary>
+    public void Print(string line = "")
+    {
+        Status("");
+        output.WriteLine(Format.Line(line));
+    }
+
+    /// <summary>A line about the work, which is no result.</summary>
+    public void Note(string line)
+    {
+        Status("");
+        output.Flush();
+        error.WriteLine(Format.Line(line));
+    }
+
+    public void Warn(string message) => Note($"warning: {message}");
+
+    public void Warn(IEnumerable<Warning> warnings)
+    {
+        foreach (var warning in warnings.Distinct())
+        {
+            Warn($"[{warning.Code}] {warning.Message}");
+        }
+    }
+
+    public void Fail(string message, Exception? trace)
+    {
+        Status("");
+        error.WriteLine($"error: {Format.Line(message)}");
+        if (trace is not null)
+        {
+            error.WriteLine(trace);
+        }
+    }
+
+    public void Report(Progress value)
+    {
+        var filled = (int)(Math.Clamp(value.Fraction, 0, 1) * BarWidth);
+        Status($"[{new string('#', filled).PadRight(BarWidth, '.')}] {(int)(100 * value.Fraction),3}% {value.Stage}");
+    }
+
+    /// <summary>Shows what is going on, in a line that the next output replaces. Only a terminal gets it.</summary>
+    public void Status(string text)
+    {
+        if (!showsProgress)
+        {
+            return;
+        }
+
+        lock (gate)
+        {
+            text = Format.Line(text.Length > StatusWidth ? text[..StatusWidth] : text);
+            if (text != status)
+            {
+                output.Flush();
+                error.Write($"\r{text.PadRight(status.Length)}\r");
+                status = text;
+            }
+        }
+    }
+}
