@@ -1,6 +1,7 @@
 // Usage: dotnet fsi build.fsx TARGET...
 // To add a target, put its script under build/, load it here and give it a line in the list.
 #load "build/Shell.fsx"
+#load "build/Debian.fsx"
 #load "build/Tally.fsx"
 #load "build/Packages.fsx"
 #load "build/Test.fsx"
@@ -15,9 +16,12 @@ let demo () =
 let pack () =
     dotnet [ "pack"; "Waldo.sln"; "-c"; "Release"; "--output"; "artifacts/packages" ]
 
+let openMp () = Debian.install [ "libgomp1" ]
+
 let targets =
     [ "demo", "Run the Gaussian demo, into artifacts/demo", demo
       "test", "Build, then run the F# and C# tests", Test.run
+      "openmp", "Install the OpenMP runtime that LightGBM needs (Debian, as root)", openMp
       "slurm", "Test against a one-node Slurm cluster (Debian, as root)", Slurm.test
       "lint", "Check formatting, lint rules and package versions", Lint.check
       "format", "Format all F# and C#", Lint.format
