@@ -7,6 +7,7 @@
 #load "build/Test.fsx"
 #load "build/Lint.fsx"
 #load "build/Slurm.fsx"
+#load "build/Browser.fsx"
 
 open Shell
 
@@ -23,6 +24,7 @@ let targets =
       "test", "Build, then run the F# and C# tests", Test.run
       "openmp", "Install the OpenMP runtime that LightGBM needs (Debian, as root)", openMp
       "slurm", "Test against a one-node Slurm cluster (Debian, as root)", Slurm.test
+      "browser", "Draw every kind of chart and report in Chromium", Browser.test
       "lint", "Check formatting, lint rules and package versions", Lint.check
       "format", "Format all F# and C#", Lint.format
       "pack", "Make the NuGet packages, in artifacts/packages", pack

@@ -6,4 +6,7 @@ open Expecto
 let main arguments =
     match List.ofArray arguments with
     | "slurm" :: rest -> runTestsWithCLIArgs [] (Array.ofList rest) External.ClusterTests.tests
+    | [ "gallery"; folder ] ->
+        Gallery.write folder
+        0
     | _ -> runTestsInAssemblyWithCLIArgs [] arguments
