@@ -8,6 +8,7 @@
 #load "build/Lint.fsx"
 #load "build/Slurm.fsx"
 #load "build/Browser.fsx"
+#load "build/Verify.fsx"
 
 open Shell
 
@@ -25,6 +26,8 @@ let targets =
       "openmp", "Install the OpenMP runtime that LightGBM needs (Debian, as root)", openMp
       "slurm", "Test against a one-node Slurm cluster (Debian, as root)", Slurm.test
       "browser", "Draw every kind of chart and report in Chromium", Browser.test
+      "verify", "Check the coverage of every task, estimator and statistic (hours)", Verify.full
+      "verify-quick", "Check a sample of those, with little training (minutes)", Verify.quick
       "lint", "Check formatting, lint rules and package versions", Lint.check
       "format", "Format all F# and C#", Lint.format
       "pack", "Make the NuGet packages, in artifacts/packages", pack

@@ -9,4 +9,6 @@ let main arguments =
     | [ "gallery"; folder ] ->
         Gallery.write folder
         0
+    | "verify" :: mode :: filter :: rest ->
+        runTestsWithCLIArgs [] (Array.ofList rest) (Verification.CampaignTests.campaign (mode = "quick") filter)
     | _ -> runTestsInAssemblyWithCLIArgs [] arguments

@@ -1,0 +1,16 @@
+/// The campaign of coverage checks over the built-in tasks, estimators and statistics.
+module Verify
+
+#load "Shell.fsx" "Test.fsx"
+
+open System
+open Shell
+
+/// WALDO_VERIFY holds words that a case's name must all have, such as "mixture nsf".
+let private campaign (mode: string) : unit =
+    let filter = Environment.GetEnvironmentVariable "WALDO_VERIFY" |> Option.ofObj |> Option.defaultValue ""
+    dotnet [ "build"; "tests/Waldo.Tests"; "-c"; "Release" ]
+    Test.expecto "Verification" [ "dotnet"; Test.program; "verify"; mode; filter ]
+
+let full () : unit = campaign "full"
+let quick () : unit = campaign "quick"

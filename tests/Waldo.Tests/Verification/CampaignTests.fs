@@ -1,0 +1,123 @@
+/// Coverage of every built-in task, estimator and statistic. It is not part of the default suite:
+/// `dotnet fsi build.fsx verify` runs it, and `verify-quick` a sample of it.
+module Waldo.Tests.Verification.CampaignTests
+
+open System
+open System.Diagnostics
+open Expecto
+open Waldo
+open Waldo.LightGbm
+open Waldo.Tasks
+open Waldo.Verification
+
+let private levels = [ 0.683; 0.95 ]
+
+/// The chance that a whole campaign fails although every model is within the tolerance.
+let private falseAlarmRate = 0.01
+
+/// The estimators and statistics that apply to a task, by the names of both.
+let private methods (task: InferenceTask) : (string * (Pipeline -> Pipeline)) list =
+    let pair (estimator: Estimator) (statistic: Statistic) =
+        $"{estimator} {statistic}", Pipeline.withEstimator estimator >> Pipeline.withStatistic statistic
+
+    [ for estimator in [ Estimator.mdn; Estimator.maf; Estimator.nsf ] do
+          pair estimator Statistic.waldo
+          pair estimator Statistic.posterior
+
+      for statistic in [ Statistic.waldo; Statistic.waldoNoVariance; Statistic.acore; Statistic.bff ] do
+          pair Estimator.mlp statistic
+
+      // On an image, cnn is mlp. On a sample of draws it does not apply.
+      if task.Layout.Kind = "columns" then
+          pair Estimator.cnn Statistic.waldo
+
+      if task.Layout.Kind <> "sparse-image" then
+          pair Estimator.localLinear Statistic.waldo
+
+          "boosting waldo",
+          fun pipeline ->
+              Native.loadFailure () |> Option.iter (fun error -> skiptest error.Message)
+              Pipeline.withEstimator (Boosting.Estimator()) pipeline
+
+      if task.HasExactMoments then
+          "exact waldo", Pipeline.withEstimator (Estimator.ofMoments "exact" task.ExactMoments)
+          "exact wald", Pipeline.withStatistic (Statistic.wald "exact" task.ExactMoments) ]
+
+/// Each learned estimator and each built-in statistic, at least once.
+let private sample =
+    set
+        [ "gaussian mlp acore"
+          "gaussian maf waldo"
+          "gaussian cnn waldo"
+          "counting mlp bff"
+          "counting local-linear waldo"
+          "pareto mlp waldo-novar"
+          "mixture mdn waldo"
+          "two-moons nsf posterior"
+          "on-off boosting waldo" ]
+
+/// Quick mode saves on training, which affects the size of sets, but not on calibration, which decides coverage.
+let private verify (quick: bool) (rate: float) (name: string, task: InferenceTask, choose: Pipeline -> Pipeline) =
+    testCase name (fun () ->
+        let clock = Stopwatch.StartNew()
+
+        let model =
+            Pipeline.create task.Space task.Simulator
+            |> Pipeline.withPrior task.Prior
+            |> Pipeline.withTrainingRows (if quick then 3000 else task.TrainingRows)
+            |> Pipeline.withCalibrationRows task.CalibrationRows
+            |> choose
+            |> Pipeline.fit (Seed.ofInt 1)
+
+        let fitted = clock.Elapsed.TotalSeconds
+
+        let check =
+            CoverageCheck(task.Simulator, model).WithFalseAlarmRate(rate).WithPoints(if quick then 20 else 100)
+
+        let reports = [ for level in levels -> check.WithLevel(level).Run 1 ]
+
+        [ $"{name} (fitted in %.0f{fitted} s, checked in %.0f{clock.Elapsed.TotalSeconds - fitted} s)"
+          for report in reports do
+              $"  {report}" ]
+        |> String.concat Environment.NewLine
+        |> Console.Error.WriteLine
+
+        for report in reports do
+            Expect.isTrue report.Passed (string report))
+
+/// The cases whose names, "task estimator statistic", hold every word of the filter.
+let campaign (quick: bool) (filter: string) : Test =
+    let wanted (name: string) =
+        (not quick || sample.Contains name)
+        && filter.Split(' ', StringSplitOptions.RemoveEmptyEntries)
+           |> Array.forall (fun word -> Array.contains word (name.Split ' '))
+
+    let cases =
+        [ for task in Catalog.all do
+              for parts, choose in methods task do
+                  if wanted $"{task.Name} {parts}" then
+                      $"{task.Name} {parts}", task, choose ]
+
+    cases
+    |> List.map (verify quick (falseAlarmRate / float (cases.Length * levels.Length)))
+    |> testList "Campaign"
+    |> testSequenced
+
+[<Tests>]
+let tests =
+    let names (quick: bool) (filter: string) =
+        [ for test in Test.toTestCodeList (campaign quick filter) -> List.last test.name ]
+
+    testList
+        "Verification.Campaign"
+        [ test "it reaches every built-in estimator that learns, and every statistic, even when quick" {
+              let learners = Estimator.builtIn |> List.filter _.Train.IsSome |> List.map _.Name
+
+              for quick in [ false; true ] do
+                  let words = names quick "" |> List.collect (fun name -> List.ofArray (name.Split ' '))
+                  Expect.containsAll words ("boosting" :: learners @ List.map string Statistic.builtIn) "parts"
+          }
+
+          test "the filter matches whole words" {
+              Expect.equal (names false "waldo gaussian nsf") [ "gaussian nsf waldo" ] "one case"
+          } ]
