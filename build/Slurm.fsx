@@ -1,7 +1,7 @@
 /// The tests that need a real Slurm cluster.
 module Slurm
 
-#load "Shell.fsx" "Debian.fsx" "Test.fsx"
+#load "Shell.fsx" "Debian.fsx" "Tally.fsx" "Test.fsx"
 
 open System
 open Shell
@@ -16,5 +16,14 @@ let test () : unit =
 
     Debian.install packages
     dotnet [ "build"; "tests/Waldo.Tests"; "-c"; "Release" ]
+    dotnet [ "build"; "src/Waldo.Cli"; "-c"; "Release" ]
     let isolated = [ "unshare"; "--net"; "--uts"; "--pid"; "--fork"; "--mount-proc"; "--kill-child" ]
-    Test.expecto "Slurm" (isolated @ [ "bash"; "build/with-slurm.sh"; "dotnet"; Test.program; "slurm" ])
+    let onCluster = isolated @ [ "bash"; "build/with-slurm.sh" ]
+    let tool = IO.Path.Combine(root, "src/Waldo.Cli/bin/Release/net10.0/Waldo.Cli.dll")
+
+    let command () =
+        let exitStatus = status onCluster.Head (onCluster.Tail @ [ "bash"; "build/slurm-command.sh"; "dotnet"; tool ])
+        let failed = if exitStatus = 0 then 0 else 1
+        Tally.record "waldo simulate --slurm" (1 - failed) failed
+
+    all [ (fun () -> Test.expecto "Slurm" (onCluster @ [ "dotnet"; Test.program; "slurm" ])); command ]

@@ -1,4 +1,5 @@
 using System.CommandLine.Parsing;
+using System.Text.RegularExpressions;
 
 namespace WaldoCli;
 
@@ -45,7 +46,7 @@ internal static class App
             {
                 _ when terminal.Token.IsCancellationRequested => (Exit.Interrupted, "Interrupted. Earlier files are as they were."),
                 UsageException => (Exit.Usage, $"{error.Message} See `{help}`."),
-                WaldoException or IOException or UnauthorizedAccessException => (Exit.Failure, error.Message),
+                WaldoException or Waldo.WaldoException or IOException or UnauthorizedAccessException => (Exit.Failure, InOptions(error.Message)),
                 OutOfMemoryException => (Exit.Failure, "There is not enough memory. Use fewer rows or columns."),
                 _ => (Exit.Failure, $"Waldo failed unexpectedly with {error.GetType().Name}: {error.Message} Set WALDO_TRACE=1 to see where."),
             };
@@ -54,6 +55,9 @@ internal static class App
             return (int)exit;
         }
     }
+
+    // The library names a fix as "Pipeline.withLimits (--limits)", of which only the option is of use here.
+    private static string InOptions(string message) => Regex.Replace(message, @"\b[A-Z]\w+\.[a-z]\w+ \((--[a-z-]+)\)", "$1");
 
     private static Exit Dispatch(ParseResult parsed, Terminal terminal)
     {
@@ -73,6 +77,7 @@ internal static class App
         {
             (not Verb, [var name, ..], _) => throw new UsageException($"There is no command '{name}'."),
             (_, [var extra, ..], _) => throw new UsageException($"The argument '{extra}' was not expected."),
+            (_, _, [{ SymbolResult: ArgumentResult { Argument.Name: "MODEL" } }, ..]) => throw new UsageException("Name the model file, before the options."),
             (_, _, [var error, ..]) => throw new UsageException(error.Message),
             (Verb verb, _, _) => verb.Run(parsed, terminal),
             _ => throw new UsageException("Name a command."),

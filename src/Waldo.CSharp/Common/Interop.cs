@@ -48,7 +48,7 @@ internal static class Interop
         FuncConvert.FromAction<Waldo.Progress>(step => progress?.Report(new Progress(step.Stage, step.Fraction)));
 
     public static IReadOnlyList<Warning> Wrap(IEnumerable<Waldo.Warning> warnings) =>
-        [.. warnings.Select(warning => new Warning(warning.Code, warning.Message))];
+        [.. warnings.Select(warning => new Warning(warning))];
 
     public static IReadOnlyList<Measurement> Wrap(IEnumerable<Waldo.Measurement> measurements) =>
         [.. measurements.Select(measurement => new Measurement(measurement))];

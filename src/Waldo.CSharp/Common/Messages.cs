@@ -6,15 +6,17 @@ namespace Waldo.CSharp;
 public sealed class WaldoException(string message, Exception? cause = null) : Exception(message, cause);
 
 /// <summary>A reason to doubt a result, carried on that result.</summary>
-public sealed record Warning
+public sealed class Warning
 {
-    internal Warning(string code, string message) => (Code, Message) = (code, message);
+    internal Warning(Waldo.Warning core) => Core = core;
+
+    internal Waldo.Warning Core { get; }
 
     /// <summary>A short, stable name for the kind of doubt, such as "thin-calibration". Programs should match on this.</summary>
-    public string Code { get; }
+    public string Code => Core.Code;
 
     /// <summary>What was found and what to do about it, in one line.</summary>
-    public string Message { get; }
+    public string Message => Core.Message;
 
     /// <summary>The message.</summary>
     public override string ToString() => Message;

@@ -5,27 +5,27 @@ namespace Waldo.CSharp;
 /// <summary>One parameter: its name, inclusive bounds, scale and role.</summary>
 public sealed class Axis
 {
-    private readonly Waldo.Axis core;
+    internal Axis(Waldo.Axis core) => Core = core;
 
-    internal Axis(Waldo.Axis core) => this.core = core;
+    internal Waldo.Axis Core { get; }
 
     /// <summary>The parameter's name, which is also its column in tables.</summary>
-    public string Name => core.Name;
+    public string Name => Core.Name;
 
     /// <summary>The smallest allowed value.</summary>
-    public double Lower => core.Lower;
+    public double Lower => Core.Lower;
 
     /// <summary>The largest allowed value.</summary>
-    public double Upper => core.Upper;
+    public double Upper => Core.Upper;
 
     /// <summary>Whether sampling, estimation, calibration and plots work on the logarithm.</summary>
-    public bool IsLog => core.IsLog;
+    public bool IsLog => Core.IsLog;
 
     /// <summary>Whether only whole numbers are allowed.</summary>
-    public bool IsInteger => core.IsInteger;
+    public bool IsInteger => Core.IsInteger;
 
     /// <summary>Whether the parameter affects the data but is left out of the confidence set.</summary>
-    public bool IsNuisance => core.IsNuisance;
+    public bool IsNuisance => Core.IsNuisance;
 }
 
 /// <summary>The parameters, with the values they may take. Every parameter vector lists values in the order of its axes.</summary>

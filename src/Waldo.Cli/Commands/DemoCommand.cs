@@ -51,16 +51,27 @@ internal sealed class DemoCommand : Verb
         PrintCoverage(methods, own, start.Split(104), confidence, terminal);
 
         var fresh = Simulate("fresh", 105, Design.Sample(count ?? own.CalibrationRows, own.Space, uniform));
+        var indices = Enumerable.Range(0, observed.Count).ToArray();
+        var page = Report.OfModel($"Waldo on the {own.Name} task", model)
+            .AddSets(indices.Select(observed.Data), model.ConfidenceSets(confidence, indices.Select(observed.Data)))
+            .WithTruths(indices.Select(observed.Parameters))
+            .AddNote("Task", own.Description)
+            .AddNote("Command", Format.Command(given));
+
         terminal.Print();
         foreach (var (name, method) in methods)
         {
+            terminal.Token.ThrowIfCancellationRequested();
             terminal.Status("Checking coverage");
             var report = Coverage.Diagnose(method, confidence, fresh);
+            page = method == model ? page.WithCoverage(report) : page.WithBaseline(method, report);
             terminal.Print($"{Format.Capital(name) + ":",-12}{report.Verdict}");
         }
 
+        terminal.Status("Drawing the report");
+        page.Save(Path.Combine(folder, "report.html"));
         terminal.Print();
-        terminal.Print($"The tables and the model are in {folder}. Try:");
+        terminal.Print($"The charts are in {Path.Combine(folder, "report.html")}, beside the tables and the model. Next, try:");
         terminal.Print($"  waldo infer {Path.Combine(folder, "model.waldo")} --observed {Place("observed")} --level 68.3%");
         return Exit.Done;
     }
@@ -72,12 +83,12 @@ internal sealed class DemoCommand : Verb
     private static void PrintSets((string Name, Model Model)[] methods, Simulations observed, double level, Terminal terminal)
     {
         var names = methods[0].Model.Names;
-        string[] Cells(Model model, int row)
+        string Cell(Model model, int row)
         {
             terminal.Token.ThrowIfCancellationRequested();
             var set = model.ConfidenceSet(level, observed.Data(row));
             var range = set.Pieces == 0 ? "empty" : $"[{Format.Number(set.Lower[0], 3)}, {Format.Number(set.Upper[0], 3)}]";
-            return [$"{range} {(set.Contains(observed.Parameters(row)) ? "" : "misses")}"];
+            return set.Contains(observed.Parameters(row)) ? range : $"{range} misses";
         }
 
         terminal.Print();
@@ -87,7 +98,7 @@ internal sealed class DemoCommand : Verb
 
         new TextTable(terminal, [$"true {names[0]}", .. methods.Select(method => method.Name)], methods.Length).Print(
             Enumerable.Range(0, observed.Count).Select(row =>
-                methods.SelectMany(method => Cells(method.Model, row)).Prepend(Format.Number(observed.Parameters(row)[0], 3)).ToArray()));
+                methods.Select(method => Cell(method.Model, row)).Prepend(Format.Number(observed.Parameters(row)[0], 3)).ToArray()));
     }
 
     private static void PrintCoverage((string Name, Model Model)[] methods, InferenceTask task, Seed seed, double level, Terminal terminal)

@@ -12,6 +12,7 @@ internal sealed class DiagnoseCommand : Verb
     private readonly Option<double> level;
     private readonly Option<double?> tolerance;
     private readonly Option<string?> output, covered;
+    private readonly ReportOption page;
     private readonly ViewOptions view;
     private readonly SpaceOptions space;
     private readonly ReadingOptions reading;
@@ -24,6 +25,7 @@ internal sealed class DiagnoseCommand : Verb
         level = this.Level();
         tolerance = this.Value<double?>("--tolerance", "SHARE", "The shortfall to let pass [default: 1% at 95%, about 2% at 68.3%]", text => Reader.Share(text));
         output = this.Text("--out", "FILE", $"Where to write the coverage surface: {Destination.Formats}");
+        page = new(this);
         view = new(this);
         covered = this.Text("--covered", "NAME", "Without a model: the column of true and false, or 1 and 0 [default: covered]");
         space = new(this, "Only without a model [default: the range of the rows]");
@@ -34,11 +36,12 @@ internal sealed class DiagnoseCommand : Verb
     {
         var target = given.GetValue(output);
         Destination.CheckTable(target, given.All(data));
+        var wantsPage = page.IsWanted(given, given.All(data));
         var (report, model) = given.GetValue(path) is { } file ? OfModel(given, file, terminal) : (OfFlags(given, terminal), null);
         terminal.Token.ThrowIfCancellationRequested();
         Action<string> print = target == "-" ? terminal.Note : terminal.Print;
-        print($"Coverage of {(model is null ? $"the {Format.Level(report.Level)} regions" : $"the {Format.Level(report.Level)} {model.Description}")}");
-        foreach (var line in Summary(report))
+        var title = $"Coverage of the {Format.Level(report.Level)} {model?.Description ?? "regions"}";
+        foreach (var line in Summary(report).Prepend(title))
         {
             print(line);
         }
@@ -48,6 +51,11 @@ internal sealed class DiagnoseCommand : Verb
         {
             Destination.Write(target, [Surface(report, model?.Space)], terminal);
             terminal.Note($"Wrote the coverage surface to {Destination.Name(target)}.");
+        }
+
+        if (wantsPage)
+        {
+            page.Save(given, model is null ? Report.OfCoverage(title, report) : Report.OfModel(title, model).WithCoverage(report), terminal);
         }
 
         return report.IsUnderCovered ? Exit.UnderCoverage : Exit.Done;

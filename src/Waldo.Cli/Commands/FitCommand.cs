@@ -59,6 +59,10 @@ internal sealed class FitCommand : Verb
         return Exit.Done;
     }
 
+    // A pipe can be read only once, so its header cannot be looked at first. Its columns are all read, and matched later.
+    private static bool IsPipe(string path) =>
+        File.Exists(path) && (File.ResolveLinkTarget(path, true) ?? new FileInfo(path)) is not FileInfo { Exists: true, Length: > 0 };
+
     private static Simulations Shown(string[] files, Func<TableContents> read, Terminal terminal)
     {
         terminal.Status($"Reading {Format.Files(files)}");
@@ -103,7 +107,7 @@ internal sealed class FitCommand : Verb
             terminal);
 
         var training = given.Has(train) ? Read(given.All(train), null) : null;
-        var rows = Read(files, training?.Layout ?? earlier?.Layout ?? (estimator == "moments" ? MomentLayout(given, files[0], options) : null));
+        var rows = Read(files, training?.Layout ?? earlier?.Layout ?? (estimator == "moments" && !IsPipe(files[0]) ? MomentLayout(given, files[0], options) : null));
         var whole = inherited ?? space.Build(given, rows);
         if (given.GetValue(split) is { } share)
         {

@@ -8,6 +8,7 @@ internal sealed class InferCommand : Verb
     private readonly Option<string[]> observed;
     private readonly Option<double> level;
     private readonly Option<string?> output, curves;
+    private readonly ReportOption report;
     private readonly ViewOptions view;
     private readonly ReadingOptions reading;
 
@@ -18,6 +19,7 @@ internal sealed class InferCommand : Verb
         observed = this.Files("--observed", "The observations, one in each row").Required();
         level = this.Level();
         output = this.Text("--out", "FILE", $"Where to write the sets: {Destination.Formats}");
+        report = new(this);
         curves = this.Text("--curves", "FILE", "Also write each observation's confidence curve: the p-value along one parameter");
         view = new(this);
         reading = new(this);
@@ -37,13 +39,21 @@ internal sealed class InferCommand : Verb
         // A level that the model cannot support is no fault of the first row.
         model.ConfidenceSets(confidence, []);
         var (stream, kept) = (new RowStream(model, files, terminal), new List<double[]>());
+        var page = report.IsWanted(given, files) ? Report.OfModel($"{Format.Capital(model.Description)}: {Format.Files(files)}", model) : null;
+
+        SetRow[] Solve(double[][] rows)
+        {
+            var sets = model.ConfidenceSets(confidence, rows);
+            page = page?.AddSets(rows, sets);
+            return SetRow.Of(sets);
+        }
+
         var batches = Table.StreamObservations(files, model.Layout, stream.BatchSize, reading.Read(given), terminal.Token).Select(rows =>
         {
             kept.AddRange(curvePath is null ? [] : rows);
             return kept.Count > MostCurves
                 ? throw new WaldoException($"--curves is for at most {MostCurves:N0} observations, but {Format.Files(files)} has more.")
-                : (First: stream.Rows + 1, Sets: stream.Answer(
-                    rows.Count, (start, count) => SetRow.Of(model.ConfidenceSets(confidence, rows.Skip(start).Take(count))), row => row.Warnings));
+                : (First: stream.Rows + 1, Sets: stream.Answer(rows.Count, (start, count) => Solve([.. rows.Skip(start).Take(count)]), row => row.Warnings));
         });
 
         if (target is null)
@@ -69,6 +79,7 @@ internal sealed class InferCommand : Verb
             terminal.Note($"Wrote {Format.Count(kept.Count, "confidence curve")} to {Destination.Name(curvePath)}.");
         }
 
+        report.Save(given, page, terminal);
         return Exit.Done;
     }
 

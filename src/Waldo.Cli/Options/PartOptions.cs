@@ -1,3 +1,6 @@
+using Waldo.LightGbm;
+using Waldo.Onnx;
+
 namespace WaldoCli;
 
 /// <summary>The options that choose the estimator, the statistic and the calibrator.</summary>
@@ -8,6 +11,7 @@ internal sealed class PartOptions
     {
         ["mlp"] = () => Estimator.Mlp,
         ["cnn"] = () => Estimator.Cnn,
+        ["boosting"] = () => Boosting.Estimator(),
         ["local-linear"] = () => Estimator.LocalLinear,
         ["mdn"] = () => Estimator.Mdn,
         ["maf"] = () => Estimator.Maf,
@@ -31,13 +35,14 @@ internal sealed class PartOptions
     private static readonly Dictionary<string, Func<Calibrator>> Calibrators = new()
     {
         ["standard"] = () => Calibrator.Standard,
+        ["boosting"] = () => Boosting.Calibrator(),
         ["pinball"] = () => Calibrator.Pinball,
         ["forest"] = () => Calibrator.Forest,
         ["monte-carlo"] = () => Calibrator.MonteCarlo,
         ["chi-square"] = () => Calibrator.ChiSquare,
     };
 
-    private readonly Option<string?> estimator, statistic, calibrator;
+    private readonly Option<string?> estimator, statistic, calibrator, onnx, onnxFeatures;
     private readonly Option<int[]> hidden;
     private readonly Option<int?> epochs, batch, components, draws;
     private readonly Option<double?> rate;
@@ -45,9 +50,11 @@ internal sealed class PartOptions
 
     public PartOptions(Command command)
     {
-        estimator = command.Choice("--estimator", "What estimates the parameters", [.. Estimators.Keys]);
+        estimator = command.Choice("--estimator", "What estimates the parameters", [.. Estimators.Keys, "onnx"]);
         statistic = command.Choice("--statistic", "The test statistic (waldo by default)", [.. Statistics.Keys]);
         calibrator = command.Choice("--calibrator", "What learns the critical values (standard by default)", [.. Calibrators.Keys]);
+        onnx = command.Text("--onnx", "FILE", "Your own network, which gives the moments; no training rows are needed");
+        onnxFeatures = command.Text("--onnx-features", "FILE", "Your own network, which turns the data into features for the estimator");
         intervals = command.Flag("--parameter-intervals", "Also calibrate an interval for each parameter, for --for");
         limits = command.Flag("--limits", "Also calibrate one-sided limits, for --upper and --lower");
         epochs = command.Count("--epochs", "The most passes over the training rows");
@@ -59,25 +66,30 @@ internal sealed class PartOptions
     }
 
     /// <summary>The options that decide what is trained.</summary>
-    public Option[] FirstStage => [estimator, statistic, .. Settings];
+    public Option[] FirstStage => [estimator, statistic, onnx, onnxFeatures, .. Settings];
 
     private Option[] Settings => [epochs, hidden, batch, rate, components, draws];
 
     /// <summary>Reads a model, with every part that the tool carries.</summary>
-    public static Model Load(string path) => ModelFile.Load(path);
+    public static Model Load(string path) => ModelFile.Load(path, OnnxNetwork.AddTo(UserParts.None));
 
     /// <summary>The name of the estimator that will be used, or null for the default one. It checks that it suits the rows.</summary>
     public string? EstimatorName(ParseResult given, bool canTrain)
     {
-        var (name, test) = (given.GetValue(estimator), given.GetValue(statistic));
+        var (name, test) = (given.GetValue(estimator) ?? (given.Has(onnx) ? "onnx" : null), given.GetValue(statistic));
+        if ((name == "onnx") != given.Has(onnx))
+        {
+            throw new UsageException(name == "onnx" ? "--estimator onnx needs the network: --onnx FILE." : $"--onnx replaces --estimator {name}. To feed that, use --onnx-features.");
+        }
+
         if (test == "wald" && (canTrain || name is not (null or "moments")))
         {
             throw new UsageException("--statistic wald trains nothing: it reads your own estimates and their variances from the columns mean_NAME and var_NAME.");
         }
 
-        var learner = name is not (null or "moments" or "samples") ? $"--estimator {name}"
+        var learner = name is not (null or "moments" or "samples" or "onnx") ? $"--estimator {name}"
             : test is "posterior" or "acore" or "bff" ? $"--statistic {test}"
-            : name is null ? Settings.FirstOrDefault(given.Has)?.Name
+            : name is null ? Settings.Append(onnxFeatures).FirstOrDefault(given.Has)?.Name
             : null;
 
         return canTrain ? name
@@ -88,12 +100,21 @@ internal sealed class PartOptions
     /// <summary>A function that puts the chosen parts in a pipeline. Bad settings are refused at once, before any rows are read.</summary>
     public Func<Pipeline, Pipeline> Choose(ParseResult given, bool canTrain)
     {
-        var chosen = Tuned(given, EstimatorName(given, canTrain) is { } name ? Estimators[name]() : Estimator.Standard);
+        var chosen = Tuned(given, EstimatorName(given, canTrain) switch
+        {
+            null => Estimator.Standard,
+            "onnx" => OnnxNetwork.Estimator(given.GetValue(onnx)!),
+            var name => Estimators[name](),
+        });
+
+        var features = given.GetValue(onnxFeatures) is { } network ? (Features)OnnxNetwork.Features(network) : null;
+        var learner = given.GetValue(calibrator) is { } kind ? Calibrators[kind]() : null;
         return pipeline => pipeline with
         {
             Estimator = chosen,
             Statistic = given.GetValue(statistic) is { } test ? Statistics[test]() : null,
-            Calibrator = given.GetValue(calibrator) is { } learner ? Calibrators[learner]() : null,
+            Calibrator = learner,
+            Features = features,
             ParameterIntervals = given.GetValue(intervals),
             Limits = given.GetValue(limits),
         };

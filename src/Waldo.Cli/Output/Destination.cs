@@ -19,6 +19,12 @@ internal static class Destination
             throw new UsageException($"{path} is given twice, and writing it would replace the other. Choose another name.");
         }
 
+        // A file is written by renaming a new one over it, which must not happen to a device.
+        if (Path.GetDirectoryName(full) is "/dev" or "/dev/fd")
+        {
+            throw new UsageException($"{path} is a device or a pipe, not a file. For results on standard output, use --out -.");
+        }
+
         if (Directory.Exists(full) || !Directory.Exists(Path.GetDirectoryName(full)))
         {
             throw new WaldoException($"Cannot write {path}: {(Directory.Exists(full) ? "it is a folder" : "its folder does not exist")}.");

@@ -32,6 +32,10 @@ internal static class Format
 
     public static string Files(IReadOnlyList<string> paths) => paths.Count > 3 ? $"{paths[0]} and {paths.Count - 1} more files" : List(paths);
 
+    /// <summary>The command line, with quotes where an argument has spaces.</summary>
+    public static string Command(ParseResult given) =>
+        string.Join(' ', given.Tokens.Select(token => token.Value.Contains(' ') ? $"\"{token.Value}\"" : token.Value).Prepend("waldo"));
+
     public static string Capital(string text) => char.ToUpperInvariant(text[0]) + text[1..];
 
     public static string Flags(IReadOnlyList<Warning> warnings) =>

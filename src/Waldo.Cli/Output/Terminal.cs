@@ -31,7 +31,7 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool showsPr
 
     public void Warn(IEnumerable<Warning> warnings)
     {
-        foreach (var warning in warnings.Distinct())
+        foreach (var warning in warnings.DistinctBy(own => own.Message))
         {
             Warn($"[{warning.Code}] {warning.Message}");
         }

@@ -20,7 +20,7 @@ internal sealed class WarningTally
     /// <summary>Shows them, after those of the model that no row repeats.</summary>
     public void Show(Terminal terminal, Model model, long rows)
     {
-        foreach (var warning in model.Warnings.Where(warning => seen.GetValueOrDefault(warning.Code).First != warning))
+        foreach (var warning in model.Warnings.Where(warning => seen.GetValueOrDefault(warning.Code).First?.Message != warning.Message))
         {
             terminal.Warn($"[{warning.Code}] The model: {warning.Message}");
         }
