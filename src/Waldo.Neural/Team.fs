@@ -1,6 +1,7 @@
 namespace Waldo.Neural
 
 open System
+open System.Diagnostics
 open System.Runtime.ExceptionServices
 open System.Threading
 
@@ -11,6 +12,7 @@ type internal Team(threads: int, parts: int, work: int -> unit) =
     let next = ref parts
     let finished = ref 0
     let stopped = ref false
+    let crowded = ref false
     let mutable failure: exn option = None
 
     let drain () =
@@ -32,6 +34,10 @@ type internal Team(threads: int, parts: int, work: int -> unit) =
         let mutable spins = 0
 
         while not (Volatile.Read &stopped.contents) do
+            if Volatile.Read &crowded.contents then
+                Thread.Sleep 50
+                Volatile.Write(&crowded.contents, false)
+
             drain ()
             pause spins
             spins <- (spins + 1) % 256
@@ -43,12 +49,18 @@ type internal Team(threads: int, parts: int, work: int -> unit) =
     member _.Run() : unit =
         Volatile.Write(&finished.contents, 0)
         Volatile.Write(&next.contents, 0)
+        let started = Stopwatch.GetTimestamp()
         drain ()
+        let drained = Stopwatch.GetTimestamp()
         let mutable spins = 0
 
         while Volatile.Read &finished.contents < parts do
             pause spins
             spins <- (spins + 1) % 256
+
+        // A long wait means that a helper lost its core in the middle of a part. Helpers then stand back for a while.
+        if Stopwatch.GetTimestamp() - drained > 2L * (drained - started) + Stopwatch.Frequency / 1000L then
+            Volatile.Write(&crowded.contents, true)
 
         match failure with
         | Some error -> ExceptionDispatchInfo.Throw error

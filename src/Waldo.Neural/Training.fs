@@ -35,7 +35,7 @@ type internal Trained =
 [<Sealed>]
 type internal Gradient(loss: Node, data: float32[][][], size: int, batchSize: int, threads: int) =
     let plan = Plan.ofNode loss
-    let shards = if batchSize < 32 then 1 else max 2 ((batchSize + 127) / 128)
+    let shards = (batchSize + 127) / 128
     let share = (batchSize + shards - 1) / shards
     let executors = Array.init shards (fun _ -> Executor(plan, (share + 15) / 16 * 16, true))
     let gradients = Array.init shards (fun _ -> Array.zeroCreate<float32> size)

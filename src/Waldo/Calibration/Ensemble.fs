@@ -82,7 +82,7 @@ module internal Ensemble =
                 Mixture(scale, weights, opinions |> Array.map (fun own -> own[row]), rows))
 
     /// The weight of the vector route that best predicts, for held-out rows, the bin that the statistic falls in.
-    /// Each row of `tails` holds its p-values and bin probabilities under the two routes.
+    /// Each row has that bin's probability under the two routes.
     let private stack (chances: (float * float)[]) : float =
         let weights = Numeric.linspace 0.0 1.0 11
 
@@ -94,36 +94,16 @@ module internal Ensemble =
     /// Each route's probability for the stretch of the statistic's values, about a tenth of the distribution wide, in
     /// which a row fell. Bins rather than densities keep detail near 0, which no test uses, from deciding the weights.
     let private chance (scalar: Null) (vector: Null) (value: float) : float * float =
-        let both = Null.average [| scalar; vector |]
-        let edges = [| 0.2; 0.4; 0.55; 0.68; 0.8; 0.9; 0.95; 0.99 |]
-        let bin = Numeric.countBelow edges (1.0 - both.Tail value)
+        let edges = [| 0.0; 0.2; 0.4; 0.55; 0.68; 0.8; 0.9; 0.95; 0.99; 1.0 |]
+        let top = max 1 (Numeric.countBelow edges (1.0 - vector.Tail value))
 
-        let edge (index: int) =
-            0.5 * (scalar.Critical edges[index] + vector.Critical edges[index])
+        let beyond (level: float) =
+            if level = 0.0 || level = 1.0 then
+                1.0 - level
+            else
+                scalar.Tail(vector.Critical level)
 
-        let mutable low, high, place = -infinity, infinity, bin
-
-        // The edges depend on the point alone. The averaged tail only says where to look first.
-        let bound (index: int) =
-            if index < 0 then -infinity
-            elif index >= edges.Length then infinity
-            else edge index
-
-        low <- bound (place - 1)
-        high <- bound place
-
-        while value < low do
-            place <- place - 1
-            high <- low
-            low <- bound (place - 1)
-
-        while value >= high && place < edges.Length do
-            place <- place + 1
-            low <- high
-            high <- bound place
-
-        let mass (own: Null) (low: float) (high: float) = max 0.0 (own.Tail low - own.Tail high)
-        mass scalar low high, mass vector low high
+        max 0.0 (beyond edges[top - 1] - beyond edges[top]), edges[top] - edges[top - 1]
 
     let fit (evidence: Evidence) : Part =
         let setting, count = evidence.Setting, evidence.Values.Length
@@ -152,7 +132,7 @@ module internal Ensemble =
                     let chosen = Nets.training evidence.Control tasks 3000 kept.Length
 
                     { chosen with
-                        Rate = (if step = 0 then 0.01 else 0.005)
+                        BatchSize = chosen.BatchSize / 2
                         Patience = max 8 (chosen.Epochs / 3)
                         Report = report (2 * task + step) }
 

@@ -104,7 +104,11 @@ module internal Expert =
         [| Math.Asinh signal; log opinion.Spread + opinion.Power * log opinion.Unit |]
 
     let private shapeInputs (units: Units) (features: float32[]) (opinion: Opinion) : float32[] =
-        Array.append features (Units.apply units (describe opinion) |> Array.map (Numeric.clamp -6.0 6.0 >> float32))
+        let summary =
+            Units.apply units (describe opinion)
+            |> Array.map (fun value -> float32 (1.5 * Numeric.clamp -6.0 6.0 value))
+
+        Array.append (Array.map ((*) 0.2f) features) summary
 
     /// `responses` are the warped statistics or the whitened errors, by route.
     let fit

@@ -1,53 +1,73 @@
 namespace Waldo
 
-open System
+
 open Waldo.Neural
 
 /// The first step of the default calibrator: the location and log-scale of each coordinate of a response, as functions
 /// of the point. A linear fit is refined by a network only if that scores better on held-out rows.
 module internal Pivot =
-    /// Outputs: q locations, q log-scales, and one for the weight of the tails.
-    let private network (features: int) (q: int) : Blueprint * Node =
+    /// The hidden layers of the default calibrator's networks.
+    let hidden: int list = [ 24; 24; 24 ]
+
+    /// The locations, the log-scales, and five numbers for the tails that are the same at every point.
+    /// Damping the network's outputs keeps its steps fine compared with a narrow peak.
+    let private network (features: int) (q: int) : Blueprint * Node * Node * Node =
         let blueprint = Blueprint()
-        blueprint, Node.mlp blueprint [ 32; 32 ] (Array.zeroCreate (2 * q + 1)) (Node.input 0 features)
+        let varying = Node.mlp blueprint hidden (Array.zeroCreate (2 * q)) (Node.input 0 features)
+        let constant = Node.dense (blueprint.Output(1, Array.zeroCreate (q + 5))) (lit 3.0)
+        let logScales = Node.squash 12.0 (lit 0.3 .* Node.slice q q varying .+ Node.slice 0 q constant)
+        blueprint, lit 0.2 .* Node.slice 0 q varying, logScales, Node.slice q 5 constant
 
-    /// log Γ(x) up to a constant, by Stirling's series at x + 2.
-    let private logGamma (x: Node) : Node =
-        let raised = x .+ lit 2.0
-
-        (raised .- lit 0.5) .* Node.log raised .- raised .+ lit (1.0 / 12.0) ./ raised
-        .- Node.log (x .* (x .+ lit 1.0))
-
-    /// Student's t with learned degrees of freedom is as efficient as least squares on normal data, yet finds a
-    /// narrow peak among wide tails.
-    let private loss (q: int) (outputs: Node) (response: Node) : Node =
-        let logScales = Node.squash 12.0 (Node.slice q q outputs)
-        let distance = Node.sum (Node.square ((response .- Node.slice 0 q outputs) ./ Node.exp logScales))
-        let half = Node.exp (Node.squash 2.3 (Node.row (2 * q) outputs .+ lit 2.5) .+ lit 1.7)
-        let power = half .+ lit (0.5 * float q)
+    /// The likelihood of three concentric normals. It is as efficient as least squares on normal data, yet finds a
+    /// narrow peak among wide tails, and shrugs off outliers.
+    let private loss (locations: Node) (logScales: Node) (tails: Node) (response: Node) : Node =
+        let distance = Node.sum (Node.square ((response .- locations) ./ Node.exp logScales))
+        let logWidths = Node.concat [| lit 0.0; Node.slice 3 2 tails .+ Node.constant [| 1.0; 3.0 |] |]
+        let logWeights = Node.logSoftmax (Node.slice 0 3 tails .+ Node.constant [| 0.0; -1.0; -4.0 |])
+        let exponents = lit 0.5 .* distance .* Node.exp (lit -2.0 .* logWidths)
 
         Node.sum logScales
-        .+ power .* Node.log (lit 1.0 .+ lit 0.5 .* distance ./ half)
-        .+ lit (0.5 * float q) .* Node.log half
-        .+ logGamma half
-        .- logGamma power
+        .- Node.logSumExp (logWeights .- lit (float response.Rows) .* logWidths .- exponents)
 
     /// A constant, then the plain coordinates, which are the first features.
     let private design (dimension: int) (features: float32[]) : float[] =
         Array.init (dimension + 1) (fun i -> if i = 0 then 1.0 else float features[i - 1])
 
-    /// Whether a network's held-out losses are lower than its start's by more than chance and selection would explain.
-    let improves (loss: Node) (start: float32[]) (trained: Trained) (data: float32[][][]) (held: int[]) : bool =
+    /// A network's trained weights, or none if its held-out losses are not lower than those of `plain` by more than
+    /// chance and selection would explain.
+    let ifBetter (plain: Node * float32[]) (trained: Node * float32[]) (data: float32[][][]) (held: int[]) : float32[] =
         let rows = data |> Array.map (Numeric.pick held)
 
-        let gains =
-            Array.map2
-                (fun (before: float[]) (after: float[]) -> before[0] - after[0])
-                (Network(loss, start).Run rows)
-                (Network(loss, trained.Weights).Run rows)
+        let losses (loss: Node, weights: float32[]) =
+            Network(loss, weights).Run rows |> Numeric.column 0
 
-        let mean, deviation = Numeric.meanAndDeviation gains
-        mean > 1.5 * deviation / sqrt (float held.Length)
+        let mean, deviation = Array.map2 (-) (losses plain) (losses trained) |> Numeric.meanAndDeviation
+        if mean > 1.5 * deviation / sqrt (float held.Length) then snd trained else [||]
+
+    /// Least squares, repeated with less weight on rows far from the first fit. Returns the slopes and the scales.
+    let private robustLine (x: float[][]) (y: float[][]) : float[][] * float[] =
+        let q = y[0].Length
+
+        let scaleOf (sizes: float[]) =
+            let limit = 8.0 * Numeric.quantile 0.68 (Numeric.sorted (Numeric.thin 2000 sizes))
+
+            1e-300
+            + sqrt (sizes |> Array.averageBy (fun size -> pown (if limit > 0.0 then min size limit else size) 2))
+
+        let refit (weights: float[]) =
+            let slopes = Matrix.leastSquares weights x y
+            let errors = Array.map2 (fun row response -> Array.map2 (-) response (Matrix.apply slopes row)) x y
+            slopes, Array.init q (fun i -> scaleOf (Numeric.column i errors |> Array.map abs)), errors
+
+        let _, first, errors = refit (Array.create x.Length 1.0)
+
+        let distance (error: float[]) =
+            Array.fold2 (fun sum value scale -> sum + pown (value / scale) 2) 0.0 error first
+
+        let slopes, scales, _ =
+            refit (errors |> Array.map (fun error -> min 1.0 ((8.0 + 2.0 * float q) / distance error)))
+
+        slopes, scales
 
     let fit
         (settings: Training)
@@ -57,82 +77,65 @@ module internal Pivot =
         (responses: float[][])
         (kept: int[], held: int[])
         : Part =
-        let q = responses[0].Length
-        let sample = Numeric.thin 200_000 kept
+        let q, sample = responses[0].Length, Numeric.thin 200_000 kept
 
-        let x, y =
-            sample |> Array.map (fun row -> design dimension features[row]), Numeric.pick sample responses
+        let slopes, scales =
+            robustLine (sample |> Array.map (fun row -> design dimension features[row])) (Numeric.pick sample responses)
 
-        // Least squares, then rounds that give less weight to rows far from the fit.
-        let refit (weights: float[]) =
-            let slopes = Matrix.leastSquares weights x y
-            let errors = Array.map2 (fun row response -> Array.map2 (-) response (Matrix.apply slopes row)) x y
+        let standardise (own: float32[]) (response: float[]) =
+            let centre = Matrix.apply slopes (design dimension own)
+            Array.init q (fun i -> float32 (Numeric.clamp -1e6 1e6 ((response[i] - centre[i]) / scales[i])))
 
-            let scales =
-                Array.init q (fun i ->
-                    let sizes = Numeric.column i errors |> Array.map abs
-                    let limit = 8.0 * Numeric.quantile 0.68 (Numeric.sorted (Numeric.thin 2000 sizes))
+        let blueprint, locations, logScales, tails = network features[0].Length q
 
-                    1e-300
-                    + sqrt (
-                        sizes |> Array.averageBy (fun size -> pown (if limit > 0.0 then min size limit else size) 2)
-                    ))
+        let objective, data =
+            loss locations logScales tails (Node.input 1 q), [| features; Array.map2 standardise features responses |]
 
-            let distances =
-                errors
-                |> Array.map (fun error ->
-                    Array.fold2 (fun sum value scale -> sum + pown (value / scale) 2) 0.0 error scales)
+        let trained =
+            Training.fit
+                { settings with Rate = 0.03; Decay = 0.03 }
+                (Seed.random seed)
+                blueprint
+                objective
+                data
+                (kept, held)
 
-            slopes, scales, distances |> Array.map (fun distance -> min 1.0 ((8.0 + 2.0 * float q) / distance))
+        // The rival is the linear fit with the best constant scale and tails, so that only dependence on the point counts.
+        let constantOnly = Blueprint()
+        let constants = Node.dense (constantOnly.Output(1, Array.zeroCreate (q + 5))) (lit 3.0)
 
-        let _, _, weights = refit (Array.create x.Length 1.0)
-        let slopes, scales, _ = refit weights
+        let rivalLoss =
+            loss (lit 0.0) (Node.squash 12.0 (Node.slice 0 q constants)) (Node.slice q 5 constants) (Node.input 1 q)
 
-        let standard =
-            Array.map2
-                (fun own response ->
-                    let centre = Matrix.apply slopes (design dimension own)
+        let rival =
+            Training.fit
+                { settings with Rate = 0.05; Epochs = 3; Report = ignore }
+                (Seed.random seed)
+                constantOnly
+                rivalLoss
+                data
+                (kept, held)
 
-                    Array.init q (fun i ->
-                        float32 (Numeric.clamp -1e6 1e6 ((response: float[]).[i] - centre[i]) / scales[i])))
-                features
-                responses
-
-        let blueprint, outputs = network features[0].Length q
-        let objective, data = loss q outputs (Node.input 1 q), [| features; standard |]
-        let trained = Training.fit settings (Seed.random seed) blueprint objective data (kept, held)
-        let better = improves objective (blueprint.Initial(Seed.random seed)) trained data held
-
-        Part.create
-            "pivot"
-            [ "slopes", Datum.rows slopes
-              "scales", Numbers scales
-              "weights", Singles(if better then trained.Weights else [||]) ]
+        let weights = ifBetter (rivalLoss, rival.Weights) (objective, trained.Weights) data held
+        Part.create "pivot" [ "slopes", Datum.rows slopes; "scales", Numbers scales; "weights", Singles weights ]
 
     /// For each point's features, the q locations and then the q scales.
     let restore (features: int) (part: Part) : float32[][] -> float[][] =
         let slopes, scales, weights =
             Part.rows "slopes" part, Part.numbers "scales" part, Part.singles "weights" part
 
-        let q, none = scales.Length, Array.zeroCreate (2 * scales.Length)
-        let blueprint, outputs = network features q
+        let q = scales.Length
+        let blueprint, locations, logScales, _ = network features q
 
-        let refined =
-            Node.concat [| Node.slice 0 q outputs; Node.exp (Node.squash 12.0 (Node.slice q q outputs)) |]
-
-        let correction =
+        let corrections =
             if weights.Length = 0 then
-                None
+                Array.map (fun _ -> Array.init (2 * q) (fun i -> if i < q then 0.0 else 1.0))
             else
-                Some(Nets.restore blueprint weights refined)
-
-        Array.Fill(none, 1.0, q, q)
+                Array.singleton
+                >> (Nets.restore blueprint weights (Node.concat [| locations; Node.exp logScales |])).Run
 
         fun rows ->
-            let results =
-                match correction with
-                | Some net -> net.Run [| rows |]
-                | None -> rows |> Array.map (fun _ -> Array.copy none)
+            let results = corrections rows
 
             for row in 0 .. rows.Length - 1 do
                 let own, x = results[row], design (slopes[0].Length - 1) rows[row]

@@ -6,12 +6,12 @@ open Waldo.Neural
 /// One mixture serves every point, unless a network that varies it scores better on held-out rows.
 module internal Shape =
     [<Literal>]
-    let Components = 4
+    let Components = 5
 
     /// Outputs: logits, means, and log-scales.
     let private network (inputs: int) (start: float[]) : Blueprint * Node =
         let blueprint = Blueprint()
-        blueprint, Node.mlp blueprint [ 32; 32 ] start (Node.input 0 inputs)
+        blueprint, Node.mlp blueprint Pivot.hidden start (Node.input 0 inputs)
 
     let private parts (outputs: Node) : Node * Node * Node =
         let blocks = Node.blocks Components outputs
@@ -76,9 +76,13 @@ module internal Shape =
         let objective, data =
             loss outputs, [| inputs; bounded |> Array.map (fun score -> [| float32 score |]) |]
 
-        let trained = Training.fit settings (Seed.random seed) blueprint objective data (kept, held)
-        let better = Pivot.improves objective (blueprint.Initial(Seed.random seed)) trained data held
-        Part.create "shape" [ "pooled", Numbers start; "weights", Singles(if better then trained.Weights else [||]) ]
+        let trained =
+            Training.fit { settings with Rate = 0.012 } (Seed.random seed) blueprint objective data (kept, held)
+
+        let weights =
+            Pivot.ifBetter (objective, blueprint.Initial(Seed.random seed)) (objective, trained.Weights) data held
+
+        Part.create "shape" [ "pooled", Numbers start; "weights", Singles weights ]
 
     /// For each row of inputs: the components' weights, then their means, then their scales.
     let restore (inputs: int) (part: Part) : float32[][] -> float[][] =

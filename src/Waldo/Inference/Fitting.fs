@@ -26,6 +26,11 @@ module internal Fitting =
             Problem.fail
                 $"The statistic {recipe.Statistic} needs a posterior density, which the estimator {recipe.Estimator} lacks. Use mdn, maf or nsf."
         | FromEstimator _ -> recipe.Estimator.Train
+        | OwnFit(Some _, _) when
+            recipe.Limits || (recipe.ParameterIntervals && (Space.interest recipe.Space).Length > 1)
+            ->
+            Problem.fail
+                $"Limits and intervals for each parameter need the conditional mean and covariance, which the statistic {recipe.Statistic} does not estimate."
         | OwnFit(train, _) -> train
 
     let parts (recipe: Recipe) (known: UserParts) : UserParts =
