@@ -78,7 +78,9 @@ let private verify (quick: bool) (rate: float) (name: string, task: InferenceTas
 
         [ $"{name} (fitted in %.0f{fitted} s, checked in %.0f{clock.Elapsed.TotalSeconds - fitted} s)"
           for report in reports do
-              $"  {report}" ]
+              $"  {report}"
+          for warning in model.Warnings do
+              $"  The fit warned: {warning}" ]
         |> String.concat Environment.NewLine
         |> Console.Error.WriteLine
 
