@@ -63,7 +63,14 @@ internal static class App
     {
         if (parsed.Action is not (null or System.CommandLine.Invocation.ParseErrorAction))
         {
-            return (Exit)parsed.Invoke(new InvocationConfiguration { Output = terminal.Out, EnableDefaultExceptionHandler = false });
+            parsed.Invoke(new InvocationConfiguration { Output = terminal.Out, EnableDefaultExceptionHandler = false });
+            if (parsed.CommandResult.Command is Verb helped)
+            {
+                terminal.Print("Examples:");
+                Array.ForEach(helped.Examples, example => terminal.Print($"  waldo {helped.Name} {example}".TrimEnd()));
+            }
+
+            return Exit.Done;
         }
 
         // The parser would take a mistyped option for one more file of a list, or for the model.

@@ -2,7 +2,7 @@ namespace WaldoCli;
 
 internal sealed class DemoCommand : Verb
 {
-    private const int Repeats = 2000;
+    private const int MostRepeats = 2000;
     private const int BarWidth = 20;
     private readonly Argument<string?> task;
     private readonly Option<string?> output;
@@ -20,6 +20,8 @@ internal sealed class DemoCommand : Verb
         seed = this.Seed("The seed [default: 1]");
         parts = new(this);
     }
+
+    public override string[] Examples => ["", "mixture --out mixture-demo"];
 
     public override Exit Run(ParseResult given, Terminal terminal)
     {
@@ -48,7 +50,7 @@ internal sealed class DemoCommand : Verb
         (string Name, Model Model)[] methods = [("Waldo", model), .. model.HasMoments ? [("prediction", Baseline.Prediction(model))] : Array.Empty<(string, Model)>()];
         var observed = Simulate("observed", 103, Design.At(own.Space, Along(own, 7)[1..^1]));
         PrintSets(methods, observed, confidence, terminal);
-        PrintCoverage(methods, own, start.Split(104), confidence, terminal);
+        PrintCoverage(methods, own, start.Split(104), Math.Min(count ?? MostRepeats, MostRepeats), confidence, terminal);
 
         var fresh = Simulate("fresh", 105, Design.Sample(count ?? own.CalibrationRows, own.Space, uniform));
         var indices = Enumerable.Range(0, observed.Count).ToArray();
@@ -66,6 +68,7 @@ internal sealed class DemoCommand : Verb
             var report = Coverage.Diagnose(method, confidence, fresh);
             page = method == model ? page.WithCoverage(report) : page.WithBaseline(method, report);
             terminal.Print($"{Format.Capital(name) + ":",-12}{report.Verdict}");
+            terminal.Warn(method == model ? report.Warnings : []);
         }
 
         terminal.Status("Drawing the report");
@@ -101,21 +104,21 @@ internal sealed class DemoCommand : Verb
                 methods.Select(method => Cell(method.Model, row)).Prepend(Format.Number(observed.Parameters(row)[0], 3)).ToArray()));
     }
 
-    private static void PrintCoverage((string Name, Model Model)[] methods, InferenceTask task, Seed seed, double level, Terminal terminal)
+    private static void PrintCoverage((string Name, Model Model)[] methods, InferenceTask task, Seed seed, int repeats, double level, Terminal terminal)
     {
         var (points, names) = (Along(task, 11), task.Space.Names);
         string Cell(Model model, int point)
         {
             terminal.Token.ThrowIfCancellationRequested();
             terminal.Status($"Counting coverage at point {point + 1} of {points.Length}");
-            var share = Coverage.AtPoints(model, task.Simulator, seed.Split(point), Repeats, level, [points[point]])[0].Value;
+            var share = Coverage.AtPoints(model, task.Simulator, seed.Split(point), repeats, level, [points[point]])[0].Value;
             return $"{Format.Share(share),6} {new string('#', (int)Math.Round(share * BarWidth)),-BarWidth}";
         }
 
         var others = names.Zip(task.TypicalParameters, (name, value) => $"{name} = {Format.Number(value)}").Skip(1).ToArray();
         var cells = points.Select((point, index) => methods.Select(method => Cell(method.Model, index)).Prepend(Format.Number(point[0])).ToArray()).ToArray();
         terminal.Print();
-        terminal.Print($"How often they hold the truth, in {Repeats:N0} simulations at each value{(others is [] ? "" : $" (with {Format.List(others, 4)})")}");
+        terminal.Print($"How often they hold the truth, in {repeats:N0} simulations at each value{(others is [] ? "" : $" (with {Format.List(others, 4)})")}");
         new TextTable(terminal, [$"true {names[0]}", .. methods.Select(method => method.Name)], methods.Length).Print(cells);
     }
 }

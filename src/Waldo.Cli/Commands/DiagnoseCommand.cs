@@ -28,9 +28,15 @@ internal sealed class DiagnoseCommand : Verb
         page = new(this);
         view = new(this);
         covered = this.Text("--covered", "NAME", "Without a model: the column of true and false, or 1 and 0 [default: covered]");
-        space = new(this, "Only without a model [default: the range of the rows]");
+        space = new(this, "(only without a model) [default: the range of the rows]");
         reading = new(this);
     }
+
+    public override string[] Examples =>
+    [
+        "model.waldo --data fresh.csv --report coverage.html",
+        "--data flags.csv --parameters mass --covered hit",
+    ];
 
     public override Exit Run(ParseResult given, Terminal terminal)
     {

@@ -32,6 +32,12 @@ internal sealed class FitCommand : Verb
         rounds = this.Count("--adaptive-rounds", "With --task: rounds that spend half of those where critical values are least certain", least: 0);
     }
 
+    public override string[] Examples =>
+    [
+        "--train train.csv --calibration calibration.csv --parameters mass,width --out model.waldo",
+        "--calibration run-*.csv --split 0.6 --parameters mass --nuisance gain --limits --out model.waldo",
+    ];
+
     public override Exit Run(ParseResult given, Terminal terminal)
     {
         var (target, start) = (given.GetValue(output)!, given.GetValue(seed) ?? 1);

@@ -25,6 +25,12 @@ internal sealed class InferCommand : Verb
         reading = new(this);
     }
 
+    public override string[] Examples =>
+    [
+        "model.waldo --observed observed.csv --level 68.3%",
+        "model.waldo --observed observed.csv --for mass --out mass.csv --report mass.html",
+    ];
+
     public override Exit Run(ParseResult given, Terminal terminal)
     {
         var (files, target, curvePath, confidence) = (given.All(observed), given.GetValue(output), given.GetValue(curves), given.GetValue(level));

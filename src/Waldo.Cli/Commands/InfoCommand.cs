@@ -7,6 +7,8 @@ internal sealed class InfoCommand : Verb
     public InfoCommand()
         : base("info", "Describe a model: its parameters, the data it needs, its parts and its warnings.") => path = ModelArgument();
 
+    public override string[] Examples => ["model.waldo"];
+
     public override Exit Run(ParseResult given, Terminal terminal)
     {
         var model = PartOptions.Load(given.GetRequiredValue(path));

@@ -15,6 +15,8 @@ internal sealed class NextCommand : Verb
         seed = this.Seed("The seed [default: the model's number of calibration rows, so that each round differs]");
     }
 
+    public override string[] Examples => ["model.waldo --rows 5000 --out next.csv"];
+
     public override Exit Run(ParseResult given, Terminal terminal)
     {
         var target = given.GetValue(output)!;

@@ -28,7 +28,7 @@ internal sealed class SimulateCommand : Verb
         output = this.Text("--out", "FILE", "Where to write them: .csv, .tsv, .json (each also with .gz) or .parquet");
         seed = this.Seed("Independent sets need different seeds [default: 1, or 2 with --from prior; with --at, made from the values]");
         command = this.Value("--command", "TEXT", "Your program, such as \"python3 sim.py\"; no shell is used. It answers each line `SEED a b` with `data SEED x y`", Reader.Words);
-        space = new(this, "Needed with --command");
+        space = new(this, "(needed with --command)");
         data = new(this, "The names of the program's values, or of one draw's [default: x1, x2, ...]");
         timeout = this.Value<TimeSpan?>("--timeout", "SECONDS", "The time that the program may take over one row", text => Reader.Seconds(text));
         workers = this.Count("--workers", "The most copies of the program to run at once [default: one for each core]");
@@ -42,6 +42,12 @@ internal sealed class SimulateCommand : Verb
         poll = this.Value<TimeSpan?>("--poll", "SECONDS", "The time between looks at the queue [default: 10]", text => Reader.Seconds(text));
         reading = new(this);
     }
+
+    public override string[] Examples =>
+    [
+        "gaussian --rows 50000 --from prior --out train.csv",
+        "--command \"python3 sim.py\" --bounds mass=0:10 --rows 30000 --shards run --out calibration.csv",
+    ];
 
     public override Exit Run(ParseResult given, Terminal terminal)
     {

@@ -20,6 +20,8 @@ internal sealed class TestCommand : Verb
         reading = new(this);
     }
 
+    public override string[] Examples => ["model.waldo --data rows.csv --out tests.csv"];
+
     public override Exit Run(ParseResult given, Terminal terminal)
     {
         var (files, target, confidence) = (given.All(data), given.GetValue(output), given.GetValue(level));

@@ -12,7 +12,7 @@ internal sealed class SpaceOptions
         parameters = command.Names("--parameters", "The parameters, by the names of their columns");
         nuisance = command.Names("--nuisance", "Parameters that affect the data but are left out of the sets");
         bounds = command.Values<(string, double, double)>(
-            "--bounds", "A=LOW:HIGH", $"A parameter's inclusive range; repeat it for each. {boundsNote}", text => Reader.List(text).Select(Reader.Bounds));
+            "--bounds", "A=LOW:HIGH", $"A parameter's inclusive range; repeat it for each {boundsNote}", text => Reader.List(text).Select(Reader.Bounds));
         log = command.Names("--log", "Parameters that range over decades");
         integer = command.Names("--integer", "Parameters that are whole numbers");
         constraints = command.Values<string>("--constraint", "TEXT", "A linear inequality that cuts the box, such as \"a+2*b<=1\"; may be repeated", text => [text]);
