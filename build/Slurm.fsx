@@ -22,7 +22,9 @@ let test () : unit =
     let tool = IO.Path.Combine(root, "src/Waldo.Cli/bin/Release/net10.0/Waldo.Cli.dll")
 
     let command () =
-        let exitStatus = status onCluster.Head (onCluster.Tail @ [ "bash"; "build/slurm-command.sh"; "dotnet"; tool ])
+        let exitStatus =
+            status onCluster.Head (onCluster.Tail @ [ "bash"; "build/slurm-command.sh"; "dotnet"; tool ])
+
         let failed = if exitStatus = 0 then 0 else 1
         Tally.record "waldo simulate --slurm" (1 - failed) failed
 
