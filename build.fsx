@@ -9,6 +9,7 @@
 #load "build/Slurm.fsx"
 #load "build/Browser.fsx"
 #load "build/Verify.fsx"
+#load "build/Paper.fsx"
 
 open Shell
 
@@ -28,6 +29,8 @@ let targets =
       "browser", "Draw every kind of chart and report in Chromium", Browser.test
       "verify", "Check the coverage of every task, estimator and statistic (hours)", Verify.full
       "verify-quick", "Check a sample of those, with little training (minutes)", Verify.quick
+      "lib", "Gather the libraries for scripts, in artifacts/lib", Paper.libraries
+      "paper", "Run the paper's experiments at a small size", Paper.quick
       "lint", "Check formatting, lint rules and package versions", Lint.check
       "format", "Format all F# and C#", Lint.format
       "pack", "Make the NuGet packages, in artifacts/packages", pack
