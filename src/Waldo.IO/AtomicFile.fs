@@ -8,6 +8,10 @@ open Waldo
 module internal AtomicFile =
     /// Writes beside the target, flushes to the disk, and only then renames over it.
     let write (path: string) (fill: Stream -> unit) : unit =
+        // Renaming over a device such as /dev/null would replace it.
+        if not (OperatingSystem.IsWindows()) && Path.GetDirectoryName(Path.GetFullPath path) = "/dev" then
+            Problem.fail $"Cannot write {path}: it is a device. Name an ordinary file."
+
         let temporary = $"{path}.{Guid.NewGuid():N}.partial"
 
         try

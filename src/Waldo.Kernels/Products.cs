@@ -16,12 +16,7 @@ internal static class Products
     {
         int inputs = x.Length / width, outputs = y.Length / width;
         Require(w.Length == inputs * outputs && bias.Length == outputs);
-        for (var row = 0; row < outputs; row++)
-        {
-            y.Slice(row * width, width).Fill(bias[row]);
-        }
-
-        Accumulate(simd, w, new Shape(outputs, inputs, width, inputs, 1), x, y);
+        Accumulate(simd, w, new Shape(outputs, inputs, width, inputs, 1, bias), x, y);
     }
 
     /// <summary>dx += wᵀ dy.</summary>
@@ -29,7 +24,7 @@ internal static class Products
     {
         int inputs = dx.Length / width, outputs = dy.Length / width;
         Require(w.Length == inputs * outputs);
-        Accumulate(simd, w, new Shape(inputs, outputs, width, 1, inputs), dy, dx);
+        Accumulate(simd, w, new Shape(inputs, outputs, width, 1, inputs, default), dy, dx);
     }
 
     /// <summary>dw += dy xᵀ, and dBias += the row sums of dy.</summary>
@@ -54,7 +49,7 @@ internal static class Products
         }
     }
 
-    private static void Accumulate(Simd simd, ReadOnlySpan<float> a, Shape shape, ReadOnlySpan<float> b, Span<float> c)
+    private static void Accumulate(Simd simd, ReadOnlySpan<float> a, in Shape shape, ReadOnlySpan<float> b, Span<float> c)
     {
         switch (simd)
         {
@@ -66,7 +61,7 @@ internal static class Products
 
     /// <summary>c += a b, in panels of columns as wide as the registers allow.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Accumulate<T, TWide>(ReadOnlySpan<float> a, Shape shape, ReadOnlySpan<float> b, Span<float> c)
+    private static void Accumulate<T, TWide>(ReadOnlySpan<float> a, in Shape shape, ReadOnlySpan<float> b, Span<float> c)
         where T : struct, ILanes<T>
         where TWide : struct, IConstant
     {
@@ -76,16 +71,19 @@ internal static class Products
         {
             for (var row = 0; row < shape.Rows; row++)
             {
+                var sum = shape.Start.IsEmpty ? c[(row * shape.Width) + column] : shape.Start[row];
                 for (var k = 0; k < shape.Depth; k++)
                 {
-                    c[(row * shape.Width) + column] += a[(row * shape.RowStep) + (k * shape.DepthStep)] * b[(k * shape.Width) + column];
+                    sum += a[(row * shape.RowStep) + (k * shape.DepthStep)] * b[(k * shape.Width) + column];
                 }
+
+                c[(row * shape.Width) + column] = sum;
             }
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static int Panels<T, TWide>(ReadOnlySpan<float> a, Shape shape, ReadOnlySpan<float> b, Span<float> c, int column)
+    private static int Panels<T, TWide>(ReadOnlySpan<float> a, in Shape shape, ReadOnlySpan<float> b, Span<float> c, int column)
         where T : struct, ILanes<T>
         where TWide : struct, IConstant
     {
@@ -97,32 +95,38 @@ internal static class Products
             var row = 0;
             for (; row + 4 <= shape.Rows; row += 4)
             {
-                Tile<T, Four, TWide>(ref Unsafe.Add(ref left, row * shape.RowStep), ref right, ref Unsafe.Add(ref target, row * shape.Width), shape);
+                Tile<T, Four, TWide>(ref Unsafe.Add(ref left, row * shape.RowStep), ref right, ref Unsafe.Add(ref target, row * shape.Width), shape, row);
             }
 
             for (; row < shape.Rows; row++)
             {
-                Tile<T, One, TWide>(ref Unsafe.Add(ref left, row * shape.RowStep), ref right, ref Unsafe.Add(ref target, row * shape.Width), shape);
+                Tile<T, One, TWide>(ref Unsafe.Add(ref left, row * shape.RowStep), ref right, ref Unsafe.Add(ref target, row * shape.Width), shape, row);
             }
         }
 
         return column;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Strip<T, TWide> Begin<T, TWide>(ref float c, nint offset, in Shape shape, int row)
+        where T : struct, ILanes<T>
+        where TWide : struct, IConstant =>
+        shape.Start.IsEmpty ? Strip<T, TWide>.Load(ref c, offset) : Strip<T, TWide>.Of(shape.Start[row]);
+
     /// <summary>One or four rows by one to four registers of c, held in registers for the whole depth.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static void Tile<T, TRows, TWide>(ref float a, ref float b, ref float c, in Shape shape)
+    private static void Tile<T, TRows, TWide>(ref float a, ref float b, ref float c, in Shape shape, int row)
         where T : struct, ILanes<T>
         where TRows : struct, IConstant
         where TWide : struct, IConstant
     {
         nint width = shape.Width, step = shape.RowStep, depthStep = shape.DepthStep;
-        Strip<T, TWide> c0 = Strip<T, TWide>.Load(ref c, 0), c1 = default, c2 = default, c3 = default;
+        Strip<T, TWide> c0 = Begin<T, TWide>(ref c, 0, shape, row), c1 = default, c2 = default, c3 = default;
         if (TRows.Value > 1)
         {
-            c1 = Strip<T, TWide>.Load(ref c, width);
-            c2 = Strip<T, TWide>.Load(ref c, 2 * width);
-            c3 = Strip<T, TWide>.Load(ref c, 3 * width);
+            c1 = Begin<T, TWide>(ref c, width, shape, row + 1);
+            c2 = Begin<T, TWide>(ref c, 2 * width, shape, row + 2);
+            c3 = Begin<T, TWide>(ref c, 3 * width, shape, row + 3);
         }
 
         nint left = 0, right = 0;
@@ -153,13 +157,12 @@ internal static class Products
         where T : struct, ILanes<T>
         where TRows : struct, IConstant
     {
-        int inputs = x.Length / width, outputs = dBias.Length, whole = width - (width % T.Count);
+        int inputs = x.Length / width, outputs = dBias.Length, whole = width - (width % T.Count), tiled = inputs - (inputs % 4);
         for (var row = 0; row < outputs;)
         {
             var rows = row + TRows.Value <= outputs ? TRows.Value : 1;
             ref var left = ref Unsafe.Add(ref MemoryMarshal.GetReference(dy), row * width);
-            var input = 0;
-            for (; input + 4 <= inputs; input += 4)
+            for (var input = 0; input < tiled; input += 4)
             {
                 ref var right = ref Unsafe.Add(ref MemoryMarshal.GetReference(x), input * width);
                 if (rows > 1)
@@ -174,18 +177,45 @@ internal static class Products
 
             for (var end = row + rows; row < end; row++)
             {
-                var gradient = dy.Slice(row * width, width);
-                dBias[row] += Dot<T>(gradient, default);
-                for (var rest = input; rest < inputs; rest++)
+                for (var input = 0; whole < width && input < tiled; input++)
                 {
-                    dw[(row * inputs) + rest] += Dot<T>(gradient, x.Slice(rest * width, width));
-                }
-
-                for (var tiled = 0; whole < width && tiled < input; tiled++)
-                {
-                    dw[(row * inputs) + tiled] += Dot<T>(gradient[whole..], x.Slice((tiled * width) + whole, width - whole));
+                    dw[(row * inputs) + input] += Dot<T>(dy.Slice((row * width) + whole, width - whole), x.Slice((input * width) + whole, width - whole));
                 }
             }
+        }
+
+        Column<T>(dy, default, dBias, 1, width);
+        for (var input = tiled; input < inputs; input++)
+        {
+            Column<T>(dy, x.Slice(input * width, width), dw[input..], inputs, width);
+        }
+    }
+
+    /// <summary>Adds each row of dy times x, or that row's sum when x is empty, to every stride-th element of target.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Column<T>(ReadOnlySpan<float> dy, ReadOnlySpan<float> x, Span<float> target, int stride, int width)
+        where T : struct, ILanes<T>
+    {
+        int row = 0, outputs = dy.Length / width;
+        for (; width % T.Count == 0 && row + 4 <= outputs; row += 4)
+        {
+            Strip<T, Four> sums = default;
+            ref var rows = ref Unsafe.Add(ref MemoryMarshal.GetReference(dy), row * width);
+            for (nint i = 0; i < width; i += T.Count)
+            {
+                sums.Add(x.IsEmpty ? T.Of(1f) : T.Load(ref MemoryMarshal.GetReference(x), i), Strip<T, Four>.Load(ref rows, i, width));
+            }
+
+            var four = sums.Sums();
+            target[row * stride] += four[0];
+            target[(row + 1) * stride] += four[1];
+            target[(row + 2) * stride] += four[2];
+            target[(row + 3) * stride] += four[3];
+        }
+
+        for (; row < outputs; row++)
+        {
+            target[row * stride] += Dot<T>(dy.Slice(row * width, width), x);
         }
     }
 
@@ -248,6 +278,13 @@ internal static class Products
         return sum;
     }
 
-    /// <summary>A product of rows × depth by depth × width, and the steps between elements of its left factor.</summary>
-    private readonly record struct Shape(int Rows, int Depth, int Width, int RowStep, int DepthStep);
+    /// <summary>
+    /// A product of rows × depth by depth × width, and the steps between elements of its left factor. Each row of the
+    /// result starts from its value in Start or, if that is empty, from what the result already holds.
+    /// </summary>
+    private readonly ref struct Shape(int rows, int depth, int width, int rowStep, int depthStep, ReadOnlySpan<float> start)
+    {
+        public readonly int Rows = rows, Depth = depth, Width = width, RowStep = rowStep, DepthStep = depthStep;
+        public readonly ReadOnlySpan<float> Start = start;
+    }
 }

@@ -12,6 +12,14 @@ internal struct Strip<T, TWide>
     private T _a, _b, _c, _d;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Strip<T, TWide> Of(float value)
+    {
+        Strip<T, TWide> strip = default;
+        strip._a = strip._b = strip._c = strip._d = T.Of(value);
+        return strip;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Strip<T, TWide> Load(ref float source, nint offset) => Load(ref source, offset, T.Count);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -70,7 +78,11 @@ internal struct Strip<T, TWide>
 
     /// <summary>Adds the sum of each of the four registers to one of four adjacent floats.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public readonly void AddSumsTo(ref float target)
+    public readonly void AddSumsTo(ref float target) => (Vector128.LoadUnsafe(ref target) + Sums()).StoreUnsafe(ref target);
+
+    /// <summary>The sum of each of the four registers.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly Vector128<float> Sums()
     {
         Vector128<float> a = T.Fold(_a), b = T.Fold(_b), c = T.Fold(_c), d = T.Fold(_d), sums;
         if (Sse.IsSupported)
@@ -84,6 +96,6 @@ internal struct Strip<T, TWide>
             sums = Vector128.Create(Vector128.Sum(a), Vector128.Sum(b), Vector128.Sum(c), Vector128.Sum(d));
         }
 
-        (Vector128.LoadUnsafe(ref target) + sums).StoreUnsafe(ref target);
+        return sums;
     }
 }

@@ -82,6 +82,9 @@ type internal Executor(plan: Plan, capacity: int, trains: bool) =
     let batch = Batch capacity
     let mutable width = 0
 
+    /// The width at which constants were last written. Nothing overwrites them until it changes.
+    let mutable constantWidth = 0
+
     member _.Batch: Batch = batch
 
     member _.Value(step: Instruction) : Span<float32> =
@@ -125,7 +128,9 @@ type internal Executor(plan: Plan, capacity: int, trains: bool) =
             match step.Node.Operation with
             | Input channel -> this.Gather(step, batch.Data[channel])
             | Shared channel -> this.Repeat(step, batch.Data[channel][0])
-            | Constant values -> this.Repeat(step, values)
+            | Constant values ->
+                if width <> constantWidth then
+                    this.Repeat(step, values)
             | Encoder _ -> encoders[index].Value.Forward(weights, batch, value)
             | Dense(layer, _) ->
                 let matrix = ReadOnlySpan(weights, layer.Matrix, layer.Inputs * layer.Outputs)
@@ -150,6 +155,8 @@ type internal Executor(plan: Plan, capacity: int, trains: bool) =
                     Elementwise.Zip(simd, Binary.Max, this.Read step, source.Slice(row * width, width), value)
             | Slice _
             | Supplied -> ()
+
+        constantWidth <- width
 
     /// Zeroes every gradient, and returns the output's for the caller to fill before Backward.
     member this.ResetSlopes() : Span<float32> =

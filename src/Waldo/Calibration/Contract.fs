@@ -78,9 +78,15 @@ module internal Calibration =
           Repeats = false }
 
     /// A position in the unit cube as a network's input. In a few dimensions each axis also gets two inputs that
-    /// stretch its ends, where a bound makes the statistic's distribution change fastest. They are small, so that a network leans on them only where the rows insist.
+    /// stretch its ends, where a bound makes the statistic's distribution change fastest. The ends of a line are
+    /// two points, and cheap to learn. Faces are not, so there these inputs are small, and count only if the rows insist.
     let features (position: float[]) : float32[] =
-        let stretch (distance: float) = 0.15 * exp (-12.0 * distance)
+        let stretch (distance: float) =
+            if position.Length = 1 then
+                exp (-25.0 * distance)
+            else
+                0.15 * exp (-12.0 * distance)
+
         let plain = position |> Array.map (fun u -> 3.5 * (u - 0.5))
 
         if position.Length > 3 then

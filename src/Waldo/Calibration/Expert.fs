@@ -76,11 +76,11 @@ module internal Expert =
 
             let mirrored =
                 if opinion.Folded && value + mean < 9.0 * scale then
-                    Numeric.normalCdf ((-value - mean) / scale)
+                    Numeric.quickNormalCdf ((-value - mean) / scale)
                 else
                     0.0
 
-            sum <- sum + mixture[k] * (Numeric.normalCdf ((mean - value) / scale) + mirrored)
+            sum <- sum + mixture[k] * (Numeric.quickNormalCdf ((mean - value) / scale) + mirrored)
             total <- total + mixture[k]
 
         sum / total

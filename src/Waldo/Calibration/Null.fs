@@ -108,33 +108,38 @@ module internal Null =
 
         create tail critical (fun () -> inner.EffectiveRows)
 
-    /// Raises critical values by `deviations` of their standard errors.
+    /// Raises critical values by `deviations` of their standard errors, if those are known.
     let cautious (deviations: float) (inner: Null) : Null =
-        let rows = lazy (max 25.0 inner.EffectiveRows)
+        let rows =
+            lazy
+                (if Double.IsNaN inner.EffectiveRows then
+                     infinity
+                 else
+                     max 25.0 inner.EffectiveRows)
+
         inner |> shifted (fun z -> deviations * sqrt (scoreVariance z / rows.Value))
 
-    /// The worst case: the highest p-value and the highest critical value.
+    /// The worst case: the highest p-value and the highest critical value. Its uncertainty is that of the case that is
+    /// worst at a typical level.
     let worst (cases: Null[]) : Null =
-        let critical (level: float) =
-            // One tail is cheaper than one critical value, and shows which cases can raise the maximum.
-            let rec raise (best: float) (rivals: Null[]) =
-                match
-                    rivals
-                    |> Array.map (fun case -> case, case.Tail best)
-                    |> Array.filter (fun (_, tail) -> tail > 1.0 - level)
-                with
-                | [||] -> best
-                | above ->
-                    let top = fst (Array.maxBy snd above)
+        // One tail is cheaper than one critical value, and shows which cases can raise the maximum.
+        let rec highest (level: float) (best: Null, critical: float) (rivals: Null[]) =
+            match
+                rivals
+                |> Array.map (fun case -> case, case.Tail critical)
+                |> Array.filter (fun (_, tail) -> tail > 1.0 - level)
+            with
+            | [||] -> best, critical
+            | above ->
+                let top = fst (Array.maxBy snd above)
+                let rest = above |> Array.map fst |> Array.filter (fun case -> not (Object.ReferenceEquals(case, top)))
+                highest level (top, max critical (top.Critical level)) rest
 
-                    raise
-                        (max best (top.Critical level))
-                        (above |> Array.map fst |> Array.filter (fun case -> not (Object.ReferenceEquals(case, top))))
+        let at (level: float) =
+            highest level (cases[0], cases[0].Critical level) cases[1..]
 
-            raise (cases[0].Critical level) cases[1..]
-
-        create (fun t -> cases |> Array.fold (fun top case -> max top (case.Tail t)) 0.0) critical (fun () ->
-            cases |> Array.map _.EffectiveRows |> Array.min)
+        let rows = lazy (fst (at 0.9)).EffectiveRows
+        create (fun t -> cases |> Array.fold (fun top case -> max top (case.Tail t)) 0.0) (at >> snd) rows.Force
 
     /// The equal mixture of the cases.
     let average (cases: Null[]) : Null =

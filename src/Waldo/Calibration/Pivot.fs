@@ -69,6 +69,82 @@ module internal Pivot =
 
         slopes, scales
 
+    /// The network's locations and then its scales, for each point's features.
+    let private corrections (features: int) (q: int) (weights: float32[]) : float32[][] -> float[][] =
+        let blueprint, locations, logScales, _ = network features q
+
+        Array.singleton
+        >> (Nets.restore blueprint weights (Node.concat [| locations; Node.exp logScales |])).Run
+
+    /// One network's weights, or none if it does no better than the best constant scale and tails.
+    let private refine (settings: Training) (seed: Seed) (data: float32[][][]) (kept: int[], held: int[]) : float32[] =
+        let q = data[1].[0].Length
+        let blueprint, locations, logScales, tails = network data[0].[0].Length q
+        let objective = loss locations logScales tails (Node.input 1 q)
+
+        let trained =
+            Training.fit
+                { settings with Rate = 0.03; Decay = 0.03 }
+                (Seed.random seed)
+                blueprint
+                objective
+                data
+                (kept, held)
+
+        let plain = Blueprint()
+        let constants = Node.dense (plain.Output(1, Array.zeroCreate (q + 5))) (lit 3.0)
+
+        let plainLoss =
+            loss (lit 0.0) (Node.squash 12.0 (Node.slice 0 q constants)) (Node.slice q 5 constants) (Node.input 1 q)
+
+        let rival =
+            Training.fit
+                { settings with Rate = 0.05; Epochs = 3; Report = ignore }
+                (Seed.random seed)
+                plain
+                plainLoss
+                data
+                (kept, held)
+
+        ifBetter (plainLoss, rival.Weights) (objective, trained.Weights) data held
+
+    /// A network is precise to a small share of the range it spans. Where the location moves by many times the scale,
+    /// that is not enough, and another network learns what is left.
+    let rec private passes
+        (left: int)
+        (settings: Training)
+        (seed: Seed)
+        (features: float32[][])
+        (standard: float32[][])
+        (fold: int[] * int[])
+        : float32[] list =
+        let q = standard[0].Length
+
+        match refine settings (Seed.split left seed) [| features; standard |] fold with
+        | [||] -> []
+        | weights ->
+            let found = corrections features[0].Length q weights features
+
+            let reach =
+                Numeric.thin 2000 found
+                |> Array.map (fun own -> Array.max (Array.init q (fun i -> abs own[i] / own[q + i])))
+
+            let rest (own: float[]) =
+                Array.mapi (fun i (value: float32) ->
+                    float32 (Numeric.clamp -1e6 1e6 ((float value - own[i]) / own[q + i])))
+
+            if left > 1 && Numeric.quantile 0.5 (Numeric.sorted reach) > 8.0 then
+                weights
+                :: passes
+                    (left - 1)
+                    { settings with Report = ignore }
+                    seed
+                    features
+                    (Array.map2 rest found standard)
+                    fold
+            else
+                [ weights ]
+
     let fit
         (settings: Training)
         (seed: Seed)
@@ -86,62 +162,30 @@ module internal Pivot =
             let centre = Matrix.apply slopes (design dimension own)
             Array.init q (fun i -> float32 (Numeric.clamp -1e6 1e6 ((response[i] - centre[i]) / scales[i])))
 
-        let blueprint, locations, logScales, tails = network features[0].Length q
+        let networks = passes 3 settings seed features (Array.map2 standardise features responses) (kept, held)
 
-        let objective, data =
-            loss locations logScales tails (Node.input 1 q), [| features; Array.map2 standardise features responses |]
-
-        let trained =
-            Training.fit
-                { settings with Rate = 0.03; Decay = 0.03 }
-                (Seed.random seed)
-                blueprint
-                objective
-                data
-                (kept, held)
-
-        // The rival is the linear fit with the best constant scale and tails, so that only dependence on the point counts.
-        let constantOnly = Blueprint()
-        let constants = Node.dense (constantOnly.Output(1, Array.zeroCreate (q + 5))) (lit 3.0)
-
-        let rivalLoss =
-            loss (lit 0.0) (Node.squash 12.0 (Node.slice 0 q constants)) (Node.slice q 5 constants) (Node.input 1 q)
-
-        let rival =
-            Training.fit
-                { settings with Rate = 0.05; Epochs = 3; Report = ignore }
-                (Seed.random seed)
-                constantOnly
-                rivalLoss
-                data
-                (kept, held)
-
-        let weights = ifBetter (rivalLoss, rival.Weights) (objective, trained.Weights) data held
-        Part.create "pivot" [ "slopes", Datum.rows slopes; "scales", Numbers scales; "weights", Singles weights ]
+        Part.create
+            "pivot"
+            [ "slopes", Datum.rows slopes
+              "scales", Numbers scales
+              "passes", Parts [| for weights in networks -> Part.create "pass" [ "weights", Singles weights ] |] ]
 
     /// For each point's features, the q locations and then the q scales.
     let restore (features: int) (part: Part) : float32[][] -> float[][] =
-        let slopes, scales, weights =
-            Part.rows "slopes" part, Part.numbers "scales" part, Part.singles "weights" part
-
+        let slopes, scales = Part.rows "slopes" part, Part.numbers "scales" part
         let q = scales.Length
-        let blueprint, locations, logScales, _ = network features q
-
-        let corrections =
-            if weights.Length = 0 then
-                Array.map (fun _ -> Array.init (2 * q) (fun i -> if i < q then 0.0 else 1.0))
-            else
-                Array.singleton
-                >> (Nets.restore blueprint weights (Node.concat [| locations; Node.exp logScales |])).Run
+        let networks = Part.parts "passes" part |> Array.map (Part.singles "weights" >> corrections features q)
 
         fun rows ->
-            let results = corrections rows
+            let results =
+                rows
+                |> Array.map (fun own -> Array.append (Matrix.apply slopes (design (slopes[0].Length - 1) own)) scales)
 
-            for row in 0 .. rows.Length - 1 do
-                let own, x = results[row], design (slopes[0].Length - 1) rows[row]
-
-                for i in 0 .. q - 1 do
-                    own[i] <- Numeric.dot slopes[i] x + scales[i] * own[i]
-                    own[q + i] <- scales[i] * own[q + i]
+            for network in networks do
+                (results, network rows)
+                ||> Array.iter2 (fun own correction ->
+                    for i in 0 .. q - 1 do
+                        own[i] <- own[i] + own[q + i] * correction[i]
+                        own[q + i] <- own[q + i] * correction[q + i])
 
             results

@@ -6,6 +6,7 @@ open System
 module internal Placement =
     /// Mostly uniform. A fifth of the rows lie on or near the faces of the box, where a regression has neighbours on
     /// one side only, and a fifth come from the prior, whose bulk a uniform sample misses in many dimensions.
+    /// With nuisances the faces get two fifths, since the worst case is usually there.
     let spread (space: Space) (prior: Prior) : Prior =
         let axes, uniform = space.AxisArray, Prior.ofSpace space
 
@@ -16,7 +17,7 @@ module internal Placement =
             |> Array.mapi (fun i axis ->
                 let position = random.NextDouble()
 
-                if i = forced || random.NextDouble() < 0.4 then
+                if i = forced || random.NextDouble() < (if axis.IsNuisance then 0.8 else 0.4) then
                     let depth = 0.12 * position * position - 0.002
                     axis.Draw(if random.Next 2 = 0 then depth else 1.0 - depth)
                 else
@@ -27,6 +28,7 @@ module internal Placement =
         let draw (random: Random) =
             match random.Next 5 with
             | 0 -> edges.Draw random
+            | 2 when axes |> Array.exists _.IsNuisance -> edges.Draw random
             | 1 ->
                 let theta = prior.Draw random
                 if Space.contains theta space then theta else uniform.Draw random

@@ -60,12 +60,12 @@ module internal Ties =
         let heavy =
             Array.init distinct.Length id
             |> Array.filter (fun label ->
-                collisions[label] >= 3 && float collisions[label] >= 0.015 * float counts[label])
+                collisions[label] >= 3 && float collisions[label] >= 0.06 * float counts[label])
             |> Array.sortByDescending (fun label -> collisions[label])
             |> Array.truncate MostOutcomes
 
         let restRows = rows - Array.sumBy (fun label -> counts[label]) heavy
-        let few = distinct.Length <= MostOutcomes && 4 * distinct.Length <= rows
+        let few = distinct.Length <= 100 && 4 * distinct.Length <= rows
 
         let chosen =
             if few || (heavy.Length > 0 && restRows < FewestRest) then

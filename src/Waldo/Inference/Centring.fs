@@ -74,15 +74,19 @@ module internal Centring =
 
             let direction = Matrix.solve (Matrix.choleskyWithRidge 1e-300 normal) descent
 
-            let trials =
-                [| 1.0; 0.4; 0.1 |]
-                |> Array.map (fun share ->
-                    Array.map2 (fun position by -> Numeric.clamp 0.0 1.0 (position + share * by)) point direction)
+            let trial (share: float) =
+                let moved =
+                    Array.map2 (fun position by -> Numeric.clamp 0.0 1.0 (position + share * by)) point direction
 
-            let next, nextGap = Array.zip trials (gaps trials) |> Array.minBy (snd >> size)
+                moved, (gaps [| moved |])[0]
+
+            let next, nextGap =
+                Seq.map trial [ 1.0; 0.4; 0.1 ]
+                |> Seq.tryFind (fun (_, own) -> size own < size gap)
+                |> Option.defaultValue (point, gap)
 
             if not (size nextGap < size gap) then point
-            elif left = 0 || size gap - size nextGap < 1e-8 || size nextGap < 1e-8 then next
+            elif left = 0 || size gap - size nextGap < 1e-6 || size nextGap < 1e-6 then next
             else iterate next nextGap (left - 1)
 
         iterate start (gaps [| start |]).[0] 20

@@ -50,6 +50,11 @@ module internal Fit =
     [<Literal>]
     let Caution = 1.645
 
+    /// The worst case usually lies on a face or in a corner of the box, where a smooth fit leans towards the milder
+    /// interior. Its critical value is raised by this many standard errors; with atoms there is such a margin already.
+    [<Literal>]
+    let WorstCaseMargin = 2.0
+
     let hypothesis (view: View) (fit: Fit) : Hypothesis =
         let tested, evaluator = FirstStage.pose fit.Space fit.First view.Question
         let setting = Hypothesis.setting fit.Space fit.Sizes tested evaluator
@@ -67,11 +72,16 @@ module internal Fit =
             | _, None -> Part.damaged $"it lacks the calibration '{Hypothesis.key view.Question}'"
 
         let combine (nulls: Null[]) =
-            let careful = if view.Conservative then Array.map (Null.cautious Caution) nulls else nulls
+            let combined =
+                if nulls.Length = 1 then nulls[0]
+                elif view.Hybrid then Null.average nulls
+                else Null.worst nulls
 
-            if careful.Length = 1 then careful[0]
-            elif view.Hybrid then Null.average careful
-            else Null.worst careful
+            let worstCase = cases.Length > 1 && not view.Hybrid && not calibration.HasAtoms
+
+            match (if worstCase then WorstCaseMargin else 0.0) + (if view.Conservative then Caution else 0.0) with
+            | 0.0 -> combined
+            | deviations -> Null.cautious deviations combined
 
         { Space = fit.Space
           Tested = tested

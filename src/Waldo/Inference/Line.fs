@@ -14,8 +14,12 @@ module internal Line =
                 Region.climb [| axis |] margins (1.0 / float coarse.Length) [| best |] |> Option.toArray
             | found -> found
 
-        let nodes, values = Array.append coarse (Array.concat extra), Array.append atCoarse (margins extra)
-        System.Array.Sort(nodes, values)
+        // The coarse nodes are in order already, and there is usually one extra node.
+        let nodes, values =
+            ((coarse, atCoarse), Array.concat extra, margins extra)
+            |||> Array.fold2 (fun (nodes, values) position margin ->
+                let place = Numeric.countBelow nodes position
+                Array.insertAt place position nodes, Array.insertAt place margin values)
 
         let edge (inside: int) (outside: int) =
             if outside < 0 || outside = nodes.Length then

@@ -39,6 +39,12 @@ module internal Region =
         let best, margin = Search.maximise (Array.map (Hypothesis.snap axes) >> margins) 0.0 step 1e-12 start
         if margin >= 0.0 then Some(Hypothesis.snap axes best) else None
 
+    /// Whether the line between two positions stays in the set.
+    let sees (axes: Axis[]) (margins: Margins) (a: float[]) (b: float[]) : bool =
+        Array.init 7 (fun k -> Array.map2 (fun x y -> x + (y - x) * float (k + 1) / 8.0) a b |> Hypothesis.snap axes)
+        |> margins
+        |> Array.forall (fun margin -> margin >= 0.0)
+
     /// The number of groups that remain after joining any two whose nearest points see each other through the set.
     let connected (axes: Axis[]) (margins: Margins) (groups: float[][][]) : int =
         let leaders = Array.init groups.Length id
@@ -55,12 +61,7 @@ module internal Region =
             |> Array.sortBy (fun (_, _, ends) -> distance ends)
 
         for i, j, (a, b) in bridges do
-            if leader i <> leader j then
-                let path =
-                    Array.init 7 (fun k ->
-                        Array.map2 (fun x y -> x + (y - x) * float (k + 1) / 8.0) a b |> Hypothesis.snap axes)
-
-                if margins path |> Array.forall (fun margin -> margin >= 0.0) then
-                    leaders[leader i] <- leader j
+            if leader i <> leader j && sees axes margins a b then
+                leaders[leader i] <- leader j
 
         leaders |> Array.indexed |> Array.filter (fun (group, own) -> group = own) |> Array.length

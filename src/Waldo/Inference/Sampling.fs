@@ -11,23 +11,41 @@ module internal Sampling =
     [<Literal>]
     let private Uniform = 0.1
 
-    /// Draws until `count` lie in the cube. Returns those with their densities, and the number of draws made.
-    let private draw (random: Random) ((mean, factor): Proposal) (count: int) : (float[] * float)[] * int =
-        let d = mean.Length
+    /// The most normals in a proposal: one for each part of the set that cannot be seen from the others.
+    [<Literal>]
+    let private MostParts = 8
 
+    let private density ((mean, factor): Proposal) : float[] -> float =
         let logScale =
-            Array.sum (Array.init d (fun i -> log factor[i].[i])) + 0.5 * float d * log (2.0 * Math.PI)
+            Array.sum (Array.init mean.Length (fun i -> log factor[i].[i]))
+            + 0.5 * float mean.Length * log (2.0 * Math.PI)
 
+        fun point ->
+            let white = Matrix.solveLower factor (Array.map2 (-) point mean)
+            exp (-0.5 * Numeric.dot white white - logScale)
+
+    /// Draws from an equal mixture until `count` lie in the cube. Returns the accepted ones with their weights,
+    /// grouped by the normal that explains each best, and the number of draws made.
+    let private round
+        (axes: Axis[])
+        (margins: Margins)
+        (random: Random)
+        (proposals: Proposal[])
+        (count: int)
+        : (float[] * float)[][] * int =
         let normal () =
-            Array.map2 (+) mean (Matrix.apply factor (Array.init d (fun _ -> random.NextNormal())))
+            let mean, factor = proposals[random.Next proposals.Length]
+            Array.map2 (+) mean (Matrix.apply factor (Array.init axes.Length (fun _ -> random.NextNormal())))
 
         let within (point: float[]) =
             point |> Array.forall (fun position -> position >= 0.0 && position <= 1.0)
 
         // Draws outside the cube cost no test, so the uniform share is set relative to those that land inside.
-        let landing = Array.init 200 (fun _ -> if within (normal ()) then 1.0 else 0.0) |> Array.average
-        let uniform = Uniform * max 0.01 landing
-        let kept = ResizeArray()
+        let uniform =
+            Uniform
+            * max 0.01 (Array.init 200 (fun _ -> if within (normal ()) then 1.0 else 0.0) |> Array.average)
+
+        let kept, densities = ResizeArray(), Array.map density proposals
         let mutable draws = 0
 
         while kept.Count < count do
@@ -35,31 +53,40 @@ module internal Sampling =
 
             let point =
                 if random.NextDouble() < uniform then
-                    Array.init d (fun _ -> random.NextDouble())
+                    Array.init axes.Length (fun _ -> random.NextDouble())
                 else
                     normal ()
 
             if within point then
-                let white = Matrix.solveLower factor (Array.map2 (-) point mean)
-                kept.Add(point, uniform + (1.0 - uniform) * exp (-0.5 * Numeric.dot white white - logScale))
+                kept.Add point
 
-        kept.ToArray(), draws
+        let groups = proposals |> Array.map (fun _ -> ResizeArray())
 
-    /// The accepted draws with their weights, and the number of draws.
-    let private round
-        (axes: Axis[])
-        (margins: Margins)
-        (random: Random)
-        (proposal: Proposal)
-        (count: int)
-        : (float[] * float)[] * int =
-        let drawn, draws = draw random proposal count
+        for point in Region.accepted (Array.map (Hypothesis.snap axes) >> margins) (kept.ToArray()) do
+            let own = densities |> Array.map (fun at -> at point)
+            groups[Array.IndexOf(own, Array.max own)].Add(point, 1.0 / (uniform + (1.0 - uniform) * Array.average own))
 
-        (drawn, margins (drawn |> Array.map (fst >> Hypothesis.snap axes)))
-        ||> Array.zip
-        |> Array.filter (fun (_, margin) -> margin >= 0.0)
-        |> Array.map (fun ((point, density), _) -> point, 1.0 / density),
-        draws
+        groups |> Array.map _.ToArray(), draws
+
+    /// A point in each part of the set, climbing from the most promising of the starts and some random positions.
+    let private seeds (axes: Axis[]) (margins: Margins) (random: Random) (climbs: int) (starts: float[][]) : float[][] =
+        let uniform =
+            Array.init 256 (fun _ -> Array.init axes.Length (fun _ -> random.NextDouble()) |> Hypothesis.snap axes)
+
+        let candidates = Array.append starts uniform
+
+        Array.zip candidates (margins candidates)
+        |> Array.sortByDescending snd
+        |> Array.take climbs
+        |> Array.choose (fst >> Region.climb axes margins 0.1)
+        |> Array.fold
+            (fun kept seed ->
+                if kept |> Array.exists (Region.sees axes margins seed) then
+                    kept
+                else
+                    Array.append kept [| seed |])
+            [||]
+        |> Array.truncate MostParts
 
     let private rescale (by: float) (factor: float[][]) : float[][] =
         factor |> Array.map (Array.map ((*) by))
@@ -107,16 +134,10 @@ module internal Sampling =
         let d = axes.Length
         let margins: Margins = fun positions -> grid.Margins(summary, positions)
 
-        let candidates =
-            Array.append
-                starts
-                (Array.init 256 (fun _ -> Array.init d (fun _ -> random.NextDouble()) |> Hypothesis.snap axes))
-
-        let best = Array.zip candidates (margins candidates) |> Array.maxBy snd |> fst
-
-        match Region.climb axes margins 0.1 best with
-        | None -> Region.empty
-        | Some seed ->
+        // A statistic of moments has one minimum. Any other may have several.
+        match seeds axes margins random (if shape.IsSome then 1 else 32) starts with
+        | [||] -> Region.empty
+        | found ->
             let wide = Matrix.init d (fun i j -> if i = j then 0.25 else 0.0)
 
             let first =
@@ -125,25 +146,33 @@ module internal Sampling =
                 else
                     defaultArg shape wide
 
-            let rec learn (proposal: Proposal) (good: int) (left: int) =
+            let rec learn (proposals: Proposal[]) (good: int) (left: int) =
                 if good = 4 || left = 0 then
-                    proposal
+                    proposals
                 else
-                    let accepted, _ = round axes margins random proposal (256 + 32 * d)
-                    learn (adapt seed proposal accepted) (if accepted.Length < 4 * d then good else good + 1) (left - 1)
+                    let groups, _ = round axes margins random proposals (found.Length * (256 + 32 * d))
+                    let enough = groups |> Array.forall (fun own -> own.Length >= 4 * d)
+                    learn (Array.map3 adapt found proposals groups) (if enough then good + 1 else good) (left - 1)
 
-            let proposal = learn (seed, first) 0 30
-            let accepted, draws = round axes margins random proposal 3072
+            let proposals = learn (found |> Array.map (fun seed -> seed, first)) 0 30
+            let groups, draws = round axes margins random proposals 3072
+            let accepted = Array.concat groups
             let terms = accepted |> Array.map (fun (point, weight) -> weight * stretch axes point)
             let size = Array.sum terms / float draws
 
             let inside =
                 Array.concat
-                    [ accepted |> Array.map (fst >> Hypothesis.snap axes); Region.accepted margins starts; [| seed |] ]
+                    [ accepted |> Array.map (fst >> Hypothesis.snap axes); Region.accepted margins starts; found ]
 
             // Integer axes are relaxed for the search, which can only widen the range, and then rounded inwards.
             let low, high, reached =
-                Extremes.find margins (Array.create d true) rough 3 (Matrix.square (snd proposal)) inside
+                Extremes.find
+                    margins
+                    (Array.create d true)
+                    rough
+                    (max 3 found.Length)
+                    (Matrix.square (snd proposals[0]))
+                    inside
 
             let finish (rounding: float -> float) (sign: float) (ends: float[]) =
                 ends
@@ -159,7 +188,10 @@ module internal Sampling =
               High = finish floor 1.0 high
               Intervals = []
               Pieces =
-                Region.connected axes margins (Numeric.thin 32 (deepest margins inside) |> Array.map Array.singleton)
+                Region.connected
+                    axes
+                    margins
+                    (Array.append found (Numeric.thin 32 (deepest margins inside)) |> Array.map Array.singleton)
               Size = size
               SizeError = sqrt (max 0.0 (Numeric.dot terms terms / float draws - size * size) / float draws)
               Inside = Array.append reached (Numeric.thin 512 inside) }
