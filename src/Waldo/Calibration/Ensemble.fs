@@ -22,7 +22,7 @@ module internal Ensemble =
 
     /// The mixture of experts at one point. Opinions are ordered by route, then fold.
     [<Sealed>]
-    type private Mixture(scale: Scale, weights: float[], opinions: Opinion[], typicalRows: float) =
+    type private Mixture(scale: Scale, weights: float[], opinions: Opinion[], typicalRows: float, position: float[]) =
         inherit Null()
         let folds = opinions.Length / weights.Length
 
@@ -63,7 +63,13 @@ module internal Ensemble =
             Search.lastNonNegative (1e-7 * step) (fun y -> z - Null.score (tail (unwarped scale y) y)) start step
             |> unwarped scale
 
-        override this.EffectiveRows = 2.0 / (1.0 / this.LocalRows + 1.0 / typicalRows)
+        // At a face the fit has rows on one side only, and errs in ways that all folds share. So each near face halves
+        // the effective rows, down to a quarter in a corner.
+        override this.EffectiveRows =
+            let exposure =
+                position |> Array.fold (fun product u -> product * (1.0 + exp (-30.0 * min u (1.0 - u)))) 1.0
+
+            2.0 / (1.0 / this.LocalRows + 1.0 / typicalRows) / min 4.0 exposure
 
     let private mixtures
         (setting: Setting)
@@ -75,11 +81,12 @@ module internal Ensemble =
         let models = experts |> Array.map (Expert.restore (Calibration.featureCount setting))
 
         fun points ->
-            let features = points |> Array.map (setting.ToUnit >> Calibration.features)
+            let positions = Array.map setting.ToUnit points
+            let features = Array.map Calibration.features positions
             let opinions = models |> Array.map (fun model -> model features)
 
             Array.init points.Length (fun row ->
-                Mixture(scale, weights, opinions |> Array.map (fun own -> own[row]), rows))
+                Mixture(scale, weights, opinions |> Array.map (fun own -> own[row]), rows, positions[row]))
 
     /// The weight of the vector route that best predicts, for held-out rows, the bin that the statistic falls in.
     /// Each row has that bin's probability under the two routes.

@@ -139,7 +139,13 @@ module internal Expert =
                 (value - opinion.Centre) / opinion.Spread)
 
         let shape =
-            Shape.fit (settings 1) (Seed.split 1 seed) (Array.map2 (shapeInputs units) features opinions) scores fold
+            Shape.fit
+                (settings 1)
+                (Seed.split 1 seed)
+                opinions[0].Folded
+                (Array.map2 (shapeInputs units) features opinions)
+                scores
+                fold
 
         Part.create
             (if route = Scalar then "scalar" else "vector")

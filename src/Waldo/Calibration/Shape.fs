@@ -17,10 +17,48 @@ module internal Shape =
         let blocks = Node.blocks Components outputs
         Node.logSoftmax blocks[0], blocks[1], Node.squash 5.0 blocks[2]
 
+    /// Tail probabilities scored for each row.
+    [<Literal>]
+    let private Probes = 4
+
+    /// The likelihood, plus the log-loss of whether the score passes each of a few thresholds. Both are proper, but
+    /// the likelihood alone is preoccupied with sharp peaks and cliffs, and neglects the tails that tests use.
     let private loss (outputs: Node) : Node =
         let logWeights, means, logScales = parts outputs
-        let gaps = (Node.input 1 1 .- means) ./ Node.exp logScales
-        Node.negate (Node.logSumExp (logWeights .- logScales .- lit 0.5 .* Node.square gaps))
+
+        let row, weights, shrink =
+            Node.input 1 (1 + Probes), Node.exp logWeights, Node.exp (Node.negate logScales)
+
+        let gapsTo (place: int) = (Node.row place row .- means) .* shrink
+
+        let probe (place: int) =
+            let side = lit 2.0 .* Node.atLeast (Node.row 0 row) (Node.row place row) .- lit 1.0
+            let z = side .* gapsTo place
+
+            // The normal tail as a logistic function of a cubic, which is within 2 × 10⁻⁴ of it.
+            Node.log (
+                Node.sum (weights ./ (lit 1.0 .+ Node.exp (z .* (lit 1.5976 .+ lit 0.070566 .* Node.square z))))
+                .+ lit 1e-6
+            )
+
+        let likelihood = Node.logSumExp (logWeights .- logScales .- lit 0.5 .* Node.square (gapsTo 0))
+        Node.negate (lit 0.3 .* likelihood .+ Node.total (List.map probe [ 1..Probes ]))
+
+    /// Each score with its thresholds, which are drawn from the upper part of all scores, or from both ends.
+    let private withProbes (seed: Seed) (bothEnds: bool) (scores: float[]) : float32[][] =
+        let ascending, random = Numeric.sorted scores, Seed.random seed
+
+        let bands =
+            if bothEnds then
+                [| (0.005, 0.1); (0.1, 0.4); (0.6, 0.9); (0.9, 0.995) |]
+            else
+                [| (0.45, 0.7); (0.7, 0.85); (0.85, 0.95); (0.95, 0.995) |]
+
+        let threshold (low: float, high: float) =
+            Numeric.quantile (low + (high - low) * random.NextDouble()) ascending
+
+        scores
+        |> Array.map (fun score -> Nets.singles (Array.append [| score |] (Array.map threshold bands)))
 
     /// The one mixture that fits all scores, by expectation-maximisation on their quantiles, as a network's outputs.
     let private pooled (scores: float[]) : float[] =
@@ -65,6 +103,7 @@ module internal Shape =
     let fit
         (settings: Training)
         (seed: Seed)
+        (bothEnds: bool)
         (inputs: float32[][])
         (scores: float[])
         (kept: int[], held: int[])
@@ -73,8 +112,7 @@ module internal Shape =
         let start = pooled (Numeric.pick kept bounded)
         let blueprint, outputs = network inputs[0].Length start
 
-        let objective, data =
-            loss outputs, [| inputs; bounded |> Array.map (fun score -> [| float32 score |]) |]
+        let objective, data = loss outputs, [| inputs; withProbes (Seed.split 0 seed) bothEnds bounded |]
 
         let trained =
             Training.fit { settings with Rate = 0.012 } (Seed.random seed) blueprint objective data (kept, held)
