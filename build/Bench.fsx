@@ -1,0 +1,21 @@
+/// The benchmarks, beside peers from Debian.
+module Bench
+
+#load "Shell.fsx" "Debian.fsx"
+
+open System
+open Shell
+
+/// Runs the speed table, or the benchmarks that WALDO_BENCH names.
+let run () : unit =
+    let names =
+        string (Environment.GetEnvironmentVariable "WALDO_BENCH")
+        |> _.Split(' ', StringSplitOptions.RemoveEmptyEntries)
+        |> List.ofArray
+
+    Debian.install [ "time"; "libgomp1"; "python3-torch"; "python3-sklearn"; "r-cran-mgcv" ]
+
+    if List.contains "rows" names then
+        dotnet [ "publish"; "src/Waldo.Cli"; "-c"; "Release"; "-o"; "artifacts/cli" ]
+
+    dotnet ([ "run"; "--project"; "tests/Waldo.Benchmarks"; "-c"; "Release"; "--" ] @ names)

@@ -1,0 +1,69 @@
+module Waldo.Benchmarks.Program
+
+open System.Globalization
+open System.IO
+open Waldo
+open Waldo.Benchmarks.Measure
+
+/// Work that runs in a process of its own.
+let private workers: Map<string, unit -> (string * float) list> =
+    Map
+        [ ("dense", EngineWork.dense)
+          ("maf", EngineWork.mafEpoch)
+          ("mlp", EngineWork.mlpEpoch)
+          ("cnn", EngineWork.cnnEpoch)
+          ("moments-maf", MethodWork.moments Estimator.maf)
+          ("moments-nsf", MethodWork.moments Estimator.nsf)
+          ("experiment-mdn", MethodWork.experiment Estimator.mdn)
+          ("experiment-nsf", MethodWork.experiment Estimator.nsf)
+          ("calibration", MethodWork.calibration)
+          ("grid", MethodWork.gridSets)
+          ("gam", MethodWork.surface)
+          ("parallel", MethodWork.parallelWork)
+          ("ends", MethodWork.ends) ]
+
+let private studies: (string * (unit -> unit)) list =
+    [ ("cores", Scaling.cores)
+      ("processors", Scaling.processors)
+      ("dimensions", Scaling.dimensions)
+      ("rows", Scaling.rows "artifacts/cli/Waldo.Cli.dll")
+      ("surfaces", Accuracy.surfaces)
+      ("verdicts", Accuracy.verdicts)
+      ("adaptive", Accuracy.adaptive)
+      ("estimators", Accuracy.estimators)
+      ("modes", Accuracy.modes) ]
+
+let private report (names: string list) : int =
+    let known = Speed.cases @ studies
+
+    let chosen (cases: (string * (unit -> unit)) list) =
+        cases |> List.filter (fun (name, _) -> List.contains name names)
+
+    match names |> List.filter (fun name -> not (List.exists (fst >> (=) name) known)) with
+    | [] ->
+        if not (chosen Speed.cases).IsEmpty then
+            peerOn 1 [ "versions" ] |> ignore
+            peerOn 1 [ "gam"; "version" ] |> ignore
+            printHeader [ "Work"; "Waldo"; "Peer"; "Ratio"; "Bar" ]
+
+        chosen known |> List.iter (fun (_, run) -> run ())
+        0
+    | unknown ->
+        eprintfn $"Unknown: {Problem.list unknown}. The benchmarks are {Problem.list (List.map fst known)}."
+        2
+
+[<EntryPoint>]
+let main arguments =
+    CultureInfo.DefaultThreadCurrentCulture <- CultureInfo.InvariantCulture
+
+    match List.ofArray arguments with
+    | [ "work"; name ] ->
+        for key, value in workers[name]() do
+            printfn $"{key} {value:R}"
+
+        0
+    | names ->
+        try
+            report (if names.IsEmpty then List.map fst Speed.cases else names)
+        finally
+            Directory.Delete(folder, true)

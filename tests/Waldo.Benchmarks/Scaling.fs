@@ -1,0 +1,114 @@
+/// How time and memory grow with cores, parameters and rows, and whether results depend on the processor.
+module Waldo.Benchmarks.Scaling
+
+open System
+open System.IO
+open Waldo
+open Waldo.Tasks
+open Waldo.Benchmarks.Measure
+open Waldo.Benchmarks.MethodWork
+
+let cores () : unit =
+    let one, two =
+        oursWith [ ("DOTNET_PROCESSOR_COUNT", "1") ] "parallel", oursWith [ ("DOTNET_PROCESSOR_COUNT", "2") ] "parallel"
+
+    printHeader [ "Work"; "One core"; "Two cores"; "Ratio" ]
+
+    for work in [ "simulation"; "moments"; "inversion" ] do
+        printRow [ work; duration one[work]; duration two[work]; $"{one[work] / two[work]:F2}" ]
+
+let processors () : unit =
+    let reference = ours "ends"
+    printHeader [ "Setting"; "Change in an interval's end, same model file"; "The same, fitted again" ]
+
+    for setting in [ ("DOTNET_PROCESSOR_COUNT", "1"); ("DOTNET_EnableAVX512", "0"); ("DOTNET_EnableAVX2", "0") ] do
+        let other = oursWith [ setting ] "ends"
+
+        printRow
+            [ $"{fst setting}={snd setting}"
+              for key in [ "loaded"; "refitted" ] do
+                  $"{abs (other[key] - reference[key]):G2}" ]
+
+let dimensions () : unit =
+    printHeader [ "Parameters"; "Calibrating 30,000 rows"; "One test"; "One set"; "Standard error of its size" ]
+
+    for size in [ 2; 5; 10; 20 ] do
+        let task = Catalog.gaussianOf size
+
+        let fitting, model =
+            timed (fun () ->
+                Pipeline.create task.Space task.Simulator
+                |> Pipeline.withPrior task.Prior
+                |> Pipeline.withEstimator (exact task)
+                |> Pipeline.fit (seed 1))
+
+        let rows = uniform 2 5000 task
+        let testing = medianSeconds 3 (fun () -> Model.testRows 0.683 rows model)
+
+        let sets =
+            (fromPrior 3 7 task).Rows
+            |> Array.map (fun x -> timed (fun () -> Model.confidenceSet 0.683 x model))
+
+        printRow
+            [ string size
+              duration fitting
+              duration (testing / 5000.0)
+              duration (median (Array.map fst sets))
+              $"{median (sets |> Array.map (fun (_, set) -> set.SizeError / set.Size)):P1}" ]
+
+/// One parameter, and `width` noisy copies of it.
+let private writeTable (name: string) (number: int) (rows: int) (width: int) : string =
+    use writer = new StreamWriter(file name)
+    let random = Seed.random (seed number)
+    writer.WriteLine("a," + String.Join(",", Layout.defaultNames width))
+
+    for _ in 1..rows do
+        let theta = 10.0 * random.NextDouble()
+        writer.Write(float32 theta)
+
+        for _ in 1..width do
+            writer.Write ','
+            writer.Write(float32 (theta + random.NextNormal()))
+
+        writer.WriteLine()
+
+    file name
+
+/// Runs the published tool on large tables.
+let rows (tool: string) () : unit =
+    let waldo (arguments: string list) = run [] ([ "dotnet"; tool ] @ arguments)
+
+    let show (work: string) (figures: Figures) =
+        printRow [ work; duration figures["wall"]; $"""{figures["peak"]:N0} MB""" ]
+
+    let fit (rows: int) (width: int) =
+        let training, calibration =
+            writeTable "train.csv" 1 rows width, writeTable "calibration.csv" 2 rows width
+
+        waldo
+            [ "fit"
+              "--train"
+              training
+              "--calibration"
+              calibration
+              "--parameters"
+              "a"
+              "--bounds"
+              "a=0:10"
+              "--out"
+              file "model.waldo" ]
+
+    printHeader [ "Command"; "Time"; "Peak memory" ]
+
+    for rows in [ 100_000; 1_000_000 ] do
+        show $"`fit`, {rows:N0} rows of 30 columns each to train and to calibrate" (fit rows 29)
+
+    fit 20_000 1 |> ignore
+
+    for rows in [ 1; 10_000_000 ] do
+        let table = writeTable "rows.csv" 3 rows 1
+
+        for verb, option in [ ("test", "--data"); ("infer", "--observed") ] do
+            show
+                $"`{verb}`, {rows:N0} rows"
+                (waldo [ verb; file "model.waldo"; option; table; "--out"; file "out.csv" ])

@@ -1,0 +1,154 @@
+"""The peers of the speed table. Usage: peers.py THREADS WORK. Each prints its figures as lines "name value"."""
+
+import copy
+import os
+import statistics
+import sys
+import time
+from pathlib import Path
+from typing import Any, Callable
+
+sys.dont_write_bytecode = True
+
+import numpy as np
+
+FOLDER = Path(os.environ["WALDO_BENCH_FOLDER"])
+THREADS, WORK = int(sys.argv[1]), sys.argv[2]
+RANDOM = np.random.default_rng(1)
+Figures = dict[str, float]
+
+if WORK not in ("calibration", "grid"):
+    import networks
+    import torch
+
+    torch.set_num_threads(THREADS)
+    torch.manual_seed(1)
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def median_seconds(work: Callable[[], Any], runs: int = 3) -> Figures:
+    return {"seconds": statistics.median(seconds(work) for _ in range(runs))}
+
+
+def mixture(theta: np.ndarray) -> np.ndarray:
+    return RANDOM.normal(theta, RANDOM.choice([1.0, 0.1], (len(theta), 1)))
+
+
+def training_rows(rows: int) -> tuple[Any, Any]:
+    """Data and parameters of the mixture task, both divided by the prior's deviation."""
+    theta = RANDOM.normal(0, 2**0.5, (rows, 2))
+    return torch.tensor(mixture(theta) / 2**0.5).float(), torch.tensor(theta / 2**0.5).float()
+
+
+def trainer(net: Any, loss: Callable[[Any], Any], rows: int, batch: int) -> Callable[[], None]:
+    """A function that trains for one epoch, with clipping as in ours."""
+    optimiser = torch.optim.Adam(net.parameters(), 5e-4)
+
+    def epoch() -> None:
+        for indices in torch.randperm(rows).split(batch):
+            optimiser.zero_grad(set_to_none=True)
+            loss(indices).backward()
+            torch.nn.utils.clip_grad_norm_(net.parameters(), 5.0)
+            optimiser.step()
+
+    return epoch
+
+
+def maf_trainer(flow: Any) -> Callable[[], None]:
+    x, theta = training_rows(90_000)
+    return trainer(flow, lambda rows: flow.loss(x[rows], theta[rows]), 90_000, 200)
+
+
+def maf() -> Figures:
+    return median_seconds(maf_trainer(networks.Maf()))
+
+
+def mlp() -> Figures:
+    net, (x, theta) = networks.mlp(2, 2), training_rows(90_000)
+    return median_seconds(trainer(net, lambda rows: (net(x[rows]) - theta[rows]).square().mean(), 90_000, 256), 5)
+
+
+def cnn() -> Figures:
+    hits = torch.tensor(np.fromfile(FOLDER / "hits.f32", np.float32).reshape(-1, 4))
+    images = torch.zeros(1024, 2, 50 * 32 * 32)
+    images[hits[:, 0].long(), :, hits[:, 1].long()] = hits[:, 2:]
+    images, energies, net = images.view(1024, 2, 50, 32, 32), torch.randn(1024, 1), networks.Cnn()
+    return median_seconds(trainer(net, lambda rows: (net(images[rows]) - energies[rows]).square().mean(), 1024, 256))
+
+
+def moments() -> Figures:
+    flow = networks.Maf()
+    return median_seconds(lambda: flow.moments(torch.zeros(2)), 7)
+
+
+def grid_points() -> np.ndarray:
+    return np.stack(np.meshgrid(*[np.linspace(-10, 10, 100)] * 2), -1).reshape(-1, 2)
+
+
+def accepted(mean: np.ndarray, covariance: np.ndarray, grid: np.ndarray, critical: np.ndarray) -> np.ndarray:
+    """Every set on the grid. The statistic is expanded into one matrix product, the quickest form in NumPy."""
+    precision = np.linalg.inv(covariance)
+    pull = np.einsum("nij,nj->ni", precision, mean)
+    terms = np.c_[precision[:, 0, 0], 2 * precision[:, 0, 1], precision[:, 1, 1], -2 * pull, (pull * mean).sum(1)]
+    a, b = grid.T
+    return terms @ np.stack([a * a, a * b, b * b, a, b, np.ones(len(grid))]) <= critical
+
+
+def grid() -> Figures:
+    mean, covariance = RANDOM.normal(size=(1000, 2)), np.tile([[0.5, 0.1], [0.1, 0.4]], (1000, 1, 1))
+    points = grid_points()
+    critical = 6 + (points**2).sum(1) / 6
+    return median_seconds(lambda: accepted(mean, covariance, points, critical), 21)
+
+
+def calibration() -> Figures:
+    from sklearn.ensemble import HistGradientBoostingRegressor
+    from sklearn.metrics import make_scorer, mean_pinball_loss
+    from sklearn.model_selection import GridSearchCV
+
+    rows = np.loadtxt(FOLDER / "statistics.csv", delimiter=",")
+    trees = HistGradientBoostingRegressor(loss="quantile", quantile=0.95, max_iter=500, early_stopping=True)
+    settings = {"max_depth": [1, 3, 6], "min_samples_leaf": [50, 300]}
+    score = make_scorer(mean_pinball_loss, alpha=0.95, greater_is_better=False)
+    return median_seconds(lambda: GridSearchCV(trees, settings, cv=3, scoring=score).fit(rows[:, :2], rows[:, 2]), 1)
+
+
+def experiment() -> Figures:
+    """The paper's steps. Training stops after 20 epochs without gain; sampling is timed on 50 observations."""
+    from sklearn.ensemble import GradientBoostingRegressor
+
+    flow, held, start = networks.Maf(), training_rows(10_000), time.perf_counter()
+    epoch, losses, best = maf_trainer(flow), [], flow
+    while len(losses) < 21 or np.argmin(losses) >= len(losses) - 20:
+        epoch()
+        with torch.no_grad():
+            losses.append(flow.loss(*held).item())
+        best = copy.deepcopy(flow) if losses[-1] == min(losses) else best
+    training = time.perf_counter() - start
+    sampling = seconds(lambda: [best.moments(x) for x in held[0][:50]]) / 50 * 30_100
+
+    def calibrate_and_invert() -> None:
+        theta = RANDOM.uniform(-10, 10, (30_000, 2))
+        statistic = 1.5 * ((2 / 3 * mixture(theta) - theta) ** 2).sum(1)
+        critical = GradientBoostingRegressor(loss="quantile", alpha=0.95).fit(theta, statistic).predict(grid_points())
+        accepted(theta[:100], np.tile(np.eye(2), (100, 1, 1)), grid_points(), critical)
+
+    density = best.loss(*training_rows(50_000)).item() + np.log(2)
+    total = training + sampling + seconds(calibrate_and_invert)
+    return {"seconds": total, "training": training, "density": density, "epochs": len(losses)}
+
+
+def versions() -> Figures:
+    import sklearn
+
+    print(f"PyTorch {torch.__version__}, NumPy {np.__version__}, scikit-learn {sklearn.__version__}", file=sys.stderr)
+    return {}
+
+
+for name, value in globals()[WORK]().items():
+    print(name, value)
