@@ -10,14 +10,16 @@
 #load "build/Browser.fsx"
 #load "build/Verify.fsx"
 #load "build/Paper.fsx"
+#load "build/Examples.fsx"
+#load "build/Release.fsx"
+#load "build/Bench.fsx"
 
 open Shell
 
 let demo () =
     dotnet [ "run"; "--project"; "src/Waldo.Cli"; "-c"; "Release"; "--"; "demo"; "gaussian"; "--out"; "artifacts/demo" ]
 
-let pack () =
-    dotnet [ "pack"; "Waldo.sln"; "-c"; "Release"; "--output"; "artifacts/packages" ]
+
 
 let openMp () = Debian.install [ "libgomp1" ]
 
@@ -33,7 +35,10 @@ let targets =
       "paper", "Run the paper's experiments at a small size", Paper.quick
       "lint", "Check formatting, lint rules and package versions", Lint.check
       "format", "Format all F# and C#", Lint.format
-      "pack", "Make the NuGet packages, in artifacts/packages", pack
+      "pack", "Make the NuGet packages, in artifacts/packages", Release.pack
+      "release", "Pack a clone, and run the manual's examples from its packages", Release.check
+      "reference", "Build the API reference, in artifacts/reference", Release.reference
+      "bench", "Measure speed beside the peers (Debian, as root)", Bench.run
       "packages", "Write Directory.Packages.props from paket.dependencies", Packages.write
       "check-packages", "Fail if those two files disagree", Packages.check ]
 

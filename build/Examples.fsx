@@ -1,0 +1,129 @@
+/// Running the fenced examples of the README and the manual against a folder of packages.
+module Examples
+
+#load "Shell.fsx"
+
+open System
+open System.IO
+open System.Text.RegularExpressions
+open Shell
+
+/// Each page's name, with its blocks in one language.
+let private blocks (language: string) : (string * string list) list =
+    [ for page in "README.md" :: files "docs" "*.md" do
+          match
+              [ for found in
+                    Regex.Matches(
+                        File.ReadAllText(Path.Combine(root, page)),
+                        $"^```{language}\n(.*?)^```",
+                        RegexOptions.Singleline ||| RegexOptions.Multiline
+                    ) -> found.Groups[1].Value ]
+          with
+          | [] -> ()
+          | found -> Path.GetFileNameWithoutExtension(page).Replace('-', '_'), found ]
+
+let private numbered (language: string) : (string * string) list =
+    [ for page, found in blocks language do
+          for index, code in List.indexed found -> $"{page}_{index + 1}", code ]
+
+let private pinned (package: string) : string =
+    Regex.Match(File.ReadAllText(Path.Combine(root, "paket.dependencies")), $"nuget {package} (\\S+)").Groups[1].Value
+
+/// Does the work in a new folder that holds only the files that examples refer to.
+let private inFolder (folder: string) (work: unit -> unit) : unit =
+    let examples = freshFolder (Path.Combine(folder, "docs", "examples"))
+
+    for path in files "docs/examples" "*" do
+        File.Copy(path, Path.Combine(examples, Path.GetFileName path))
+
+    Environment.CurrentDirectory <- folder
+
+    try
+        work ()
+    finally
+        Environment.CurrentDirectory <- root
+
+/// One script refers to the packages, and loads each example as a file of its own.
+let fsharp (packages: string) (version: string) (folder: string) : int =
+    let examples, expecto = numbered "fsharp", "Expecto.FsCheck"
+
+    inFolder folder (fun () ->
+        for name, code in examples do
+            File.WriteAllText(
+                $"{name}.fsx",
+                $"printfn \"== {name}\"\n" + Regex.Replace(code, "^#[ir] .*", "", RegexOptions.Multiline)
+            )
+
+        File.WriteAllLines(
+            "all.fsx",
+            [ $"#i \"nuget: {packages}\""
+              for package in [ "IO"; "Tasks"; "Charts"; "Verification"; "LightGbm"; "Onnx" ] do
+                  $"#r \"nuget: Waldo.{package}, {version}\""
+              $"#r \"nuget: Expecto.FsCheck, {pinned expecto}\""
+              for name, _ in examples do
+                  $"#load \"{name}.fsx\"" ]
+        )
+
+        dotnet [ "fsi"; "all.fsx" ])
+
+    examples.Length
+
+/// One project holds every example: a program becomes a method, and a test class has its facts called.
+let csharp (packages: string) (version: string) (folder: string) : int =
+    let examples, xunit = numbered "csharp", pinned "xunit"
+
+    inFolder folder (fun () ->
+        for name, code in examples do
+            let usings, body =
+                code.Split '\n' |> Array.partition (fun line -> Regex.IsMatch(line, @"^using [\w.]+;"))
+
+            let lines =
+                if code.Contains "[Fact]" then
+                    body
+                else
+                    [| $"public class Example_{name} {{ [Xunit.Fact] public async Task Run() {{ await Task.Yield();"
+                       yield! body
+                       "} }" |]
+
+            File.WriteAllLines($"{name}.cs", Array.append usings lines)
+
+        File.WriteAllText(
+            "Program.cs",
+            """foreach (var fact in typeof(Program).Assembly.GetTypes().SelectMany(type => type.GetMethods()).Where(method => method.IsDefined(typeof(Xunit.FactAttribute), false)))
+{
+    Console.WriteLine($"== {fact.DeclaringType}");
+    await (fact.Invoke(Activator.CreateInstance(fact.DeclaringType!), null) as Task ?? Task.CompletedTask);
+}"""
+        )
+
+        File.WriteAllText(
+            "Examples.csproj",
+            $"""<Project Sdk="Microsoft.NET.Sdk">
+  <PropertyGroup>
+    <OutputType>Exe</OutputType><TargetFramework>net10.0</TargetFramework><Nullable>enable</Nullable>
+    <ImplicitUsings>enable</ImplicitUsings><NuGetAudit>false</NuGetAudit>
+    <RestoreAdditionalProjectSources>{packages}</RestoreAdditionalProjectSources>
+  </PropertyGroup>
+  <ItemGroup>
+    <PackageReference Include="Waldo.CSharp;Waldo.Verification" Version="{version}" />
+    <PackageReference Include="xunit" Version="{xunit}" />
+  </ItemGroup>
+</Project>"""
+        )
+
+        dotnet [ "run" ])
+
+    examples.Length
+
+/// A page's blocks run in order as one script, with the tool in `tools` on the path. Blocks that call the build script
+/// are left to the targets that they name.
+let shell (tools: string) (folder: string) : int =
+    blocks "sh"
+    |> List.sumBy (fun (page, found) ->
+        let scripts = found |> List.filter (fun code -> not (code.Contains "build.fsx"))
+        let script = String.Join('\n', "PATH=\"$1:$PATH\"" :: scripts)
+
+        inFolder (Path.Combine(folder, page)) (fun () ->
+            run "bash" [ "-e"; "-o"; "pipefail"; "-c"; script; page; tools ])
+
+        scripts.Length)

@@ -1,0 +1,104 @@
+/// The packages as a user gets them, and the API reference.
+module Release
+
+#load "Shell.fsx" "Debian.fsx" "Tally.fsx" "Examples.fsx"
+
+open System
+open System.IO
+open System.IO.Compression
+open Shell
+
+let pack () : unit =
+    // The tool's project depends on every library but one, so tests need not be built.
+    for project in files "src" "*.?sproj" do
+        if project.Contains "Waldo.Cli" || project.Contains "Waldo.Verification" then
+            dotnet [ "build"; project; "-c"; "Release" ]
+
+    dotnet [ "pack"; "Waldo.sln"; "-c"; "Release"; "--no-build"; "--no-restore"; "--output"; "artifacts/packages" ]
+
+let private inspect (packages: string) : int =
+    let found = files packages "*.nupkg"
+
+    for path in found do
+        use package = ZipFile.OpenRead path
+        let name, entries = Path.GetFileName path, [ for entry in package.Entries -> entry.FullName ]
+
+        let manifest =
+            (new StreamReader(package.GetEntry(entries |> List.find _.EndsWith(".nuspec")).Open())).ReadToEnd()
+
+        let optIn = [ "Waldo.Cli."; "Waldo.LightGbm."; "Waldo.Onnx." ] |> List.exists name.StartsWith
+
+        let native =
+            entries |> List.exists _.Contains("/native/")
+            || manifest.Contains "id=\"LightGBM"
+            || manifest.Contains "OnnxRuntime"
+
+        if not (List.contains "README.md" entries && File.Exists(Path.ChangeExtension(path, ".snupkg"))) then
+            fail $"{name} lacks its README or its symbols."
+        elif native && not optIn then
+            fail $"{name} carries a native library."
+        elif FileInfo(path).Length > 150_000_000L then
+            fail $"{name} is larger than 150 MB."
+
+    found.Length
+
+/// Packs a clone of the last commit, then uses the packages from empty folders outside the checkout.
+let check () : unit =
+    Debian.install [ "git"; "python3" ]
+    let scratch = Directory.CreateTempSubdirectory("waldo-release").FullName
+    let place (name: string) = Path.Combine(scratch, name)
+    let packages = place "clone/artifacts/packages"
+
+    // A version of their own, and a cache of their own, keep these packages apart from any installed before.
+    let version = $"0.0.{DateTimeOffset.UtcNow.ToUnixTimeSeconds() % 60_000L}"
+
+    let cache =
+        (snd (capture "dotnet" [ "nuget"; "locals"; "global-packages"; "--list" ])).Split(':', 2).[1].Trim()
+
+    try
+        run "git" [ "clone"; "--quiet"; Uri(root).AbsoluteUri; place "clone" ]
+        run "env" [ $"Version={version}"; "dotnet"; "fsi"; place "clone/build.fsx"; "pack" ]
+        Tally.record "Packages" (inspect packages) 0
+        Environment.SetEnvironmentVariable("NUGET_PACKAGES", place "cache")
+        Environment.SetEnvironmentVariable("NUGET_FALLBACK_PACKAGES", cache)
+
+        dotnet
+            [ "tool"; "install"; "Waldo.Cli"; "--version"; version; "--source"; packages; "--tool-path"; place "tools" ]
+
+        all
+            [ fun () -> Tally.record "F# examples" (Examples.fsharp packages version (place "fsharp")) 0
+              fun () -> Tally.record "C# examples" (Examples.csharp packages version (place "csharp")) 0
+              fun () -> Tally.record "Shell examples" (Examples.shell (place "tools") (place "shell")) 0 ]
+    finally
+        Environment.SetEnvironmentVariable("NUGET_PACKAGES", cache)
+        Environment.SetEnvironmentVariable("NUGET_FALLBACK_PACKAGES", null)
+        Directory.Delete(scratch, true)
+
+let reference () : unit =
+    let projects =
+        files "src" "*.?sproj"
+        |> List.filter (fun path -> not ([ "Cli"; "Kernels"; "Neural" ] |> List.exists path.Contains))
+
+    let input = freshFolder "artifacts/reference-input"
+    File.WriteAllText(Path.Combine(input, "index.md"), "# Waldo\n\n[The API reference](reference/index.html)\n")
+    dotnet [ "tool"; "restore" ]
+    dotnet [ "build"; "Waldo.sln"; "-c"; "Release" ]
+
+    dotnet (
+        [ "fsdocs"
+          "build"
+          "--input"
+          input
+          "--output"
+          freshFolder "artifacts/reference"
+          "--properties"
+          "Configuration=Release"
+          "--parameters"
+          "root"
+          "/"
+          "--projects" ]
+        @ projects
+    )
+
+    if not (File.Exists "artifacts/reference/reference/waldo-pipelinemodule.html") then
+        fail "The API reference lacks the page of Pipeline."
