@@ -80,6 +80,7 @@ module internal Calibration =
     /// A position in the unit cube as a network's input. In a few dimensions each axis also gets two inputs that
     /// stretch its ends, where a bound makes the statistic's distribution change fastest. The ends of a line are
     /// two points, and cheap to learn. Faces are not, so there these inputs are small, and count only if the rows insist.
+    /// From four to eight dimensions each axis gets nine bumps instead, which make narrow features quick to learn.
     let features (position: float[]) : float32[] =
         let stretch (distance: float) =
             if position.Length = 1 then
@@ -90,7 +91,17 @@ module internal Calibration =
         let plain = position |> Array.map (fun u -> 3.5 * (u - 0.5))
 
         if position.Length > 3 then
-            Nets.singles plain
+            let bump (u: float) (place: int) =
+                0.4 * exp (-0.5 * pown ((8.0 * u - float place) / 0.6) 2)
+
+            Nets.singles (
+                Array.append
+                    plain
+                    (if position.Length > 8 then
+                         [||]
+                     else
+                         position |> Array.collect (fun u -> Array.init 9 (bump u)))
+            )
         else
             Nets.singles (
                 Array.concat [ plain; Array.map stretch position; position |> Array.map (fun u -> stretch (1.0 - u)) ]

@@ -112,6 +112,7 @@ module internal Expert =
 
     /// `responses` are the warped statistics or the whitened errors, by route.
     let fit
+        (effort: Effort)
         (settings: int -> Training)
         (seed: Seed)
         (route: Route)
@@ -121,7 +122,7 @@ module internal Expert =
         (fold: int[] * int[])
         : Part =
         let pivot =
-            Pivot.fit (settings 0) (Seed.split 0 seed) evidence.Setting.Axes.Length features responses fold
+            Pivot.fit effort (settings 0) (Seed.split 0 seed) evidence.Setting.Axes.Length features responses fold
 
         let opinions = Pivot.restore features[0].Length pivot features |> Array.map (standardise route)
         let fitted = Units.fit (Numeric.thin 5000 opinions |> Array.map describe)
@@ -140,6 +141,7 @@ module internal Expert =
 
         let shape =
             Shape.fit
+                effort
                 (settings 1)
                 (Seed.split 1 seed)
                 opinions[0].Folded

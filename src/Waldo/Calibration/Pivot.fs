@@ -6,14 +6,16 @@ open Waldo.Neural
 /// The first step of the default calibrator: the location and log-scale of each coordinate of a response, as functions
 /// of the point. A linear fit is refined by a network only if that scores better on held-out rows.
 module internal Pivot =
-    /// The hidden layers of the default calibrator's networks.
-    let hidden: int list = [ 24; 24; 24 ]
+
 
     /// The locations, the log-scales, and five numbers for the tails that are the same at every point.
     /// Damping the network's outputs keeps its steps fine compared with a narrow peak.
-    let private network (features: int) (q: int) : Blueprint * Node * Node * Node =
+    let private network (width: int) (features: int) (q: int) : Blueprint * Node * Node * Node =
         let blueprint = Blueprint()
-        let varying = Node.mlp blueprint hidden (Array.zeroCreate (2 * q)) (Node.input 0 features)
+
+        let varying =
+            Node.mlp blueprint (Effort.hidden width) (Array.zeroCreate (2 * q)) (Node.input 0 features)
+
         let constant = Node.dense (blueprint.Output(1, Array.zeroCreate (q + 5))) (lit 3.0)
         let logScales = Node.squash 12.0 (lit 0.3 .* Node.slice q q varying .+ Node.slice 0 q constant)
         blueprint, lit 0.2 .* Node.slice 0 q varying, logScales, Node.slice q 5 constant
@@ -32,17 +34,6 @@ module internal Pivot =
     /// A constant, then the plain coordinates, which are the first features.
     let private design (dimension: int) (features: float32[]) : float[] =
         Array.init (dimension + 1) (fun i -> if i = 0 then 1.0 else float features[i - 1])
-
-    /// A network's trained weights, or none if its held-out losses are not lower than those of `plain` by more than
-    /// chance and selection would explain.
-    let ifBetter (plain: Node * float32[]) (trained: Node * float32[]) (data: float32[][][]) (held: int[]) : float32[] =
-        let rows = data |> Array.map (Numeric.pick held)
-
-        let losses (loss: Node, weights: float32[]) =
-            Network(loss, weights).Run rows |> Numeric.column 0
-
-        let mean, deviation = Array.map2 (-) (losses plain) (losses trained) |> Numeric.meanAndDeviation
-        if mean > 1.5 * deviation / sqrt (float held.Length) then snd trained else [||]
 
     /// Least squares, repeated with less weight on rows far from the first fit. Returns the slopes and the scales.
     let private robustLine (x: float[][]) (y: float[][]) : float[][] * float[] =
@@ -70,26 +61,25 @@ module internal Pivot =
         slopes, scales
 
     /// The network's locations and then its scales, for each point's features.
-    let private corrections (features: int) (q: int) (weights: float32[]) : float32[][] -> float[][] =
-        let blueprint, locations, logScales, _ = network features q
+    let private corrections (features: int) (q: int) (part: Part) : float32[][] -> float[][] =
+        let blueprint, locations, logScales, _ = network (Effort.width part) features q
 
         Array.singleton
-        >> (Nets.restore blueprint weights (Node.concat [| locations; Node.exp logScales |])).Run
+        >> (Nets.restore blueprint (Part.singles "weights" part) (Node.concat [| locations; Node.exp logScales |])).Run
 
-    /// One network's weights, or none if it does no better than the best constant scale and tails.
-    let private refine (settings: Training) (seed: Seed) (data: float32[][][]) (kept: int[], held: int[]) : float32[] =
+    /// One network, or none if it does no better than the best constant scale and tails.
+    let private refine
+        (effort: Effort)
+        (settings: Training)
+        (seed: Seed)
+        (data: float32[][][])
+        (kept: int[], held: int[])
+        : Part option =
         let q = data[1].[0].Length
-        let blueprint, locations, logScales, tails = network data[0].[0].Length q
-        let objective = loss locations logScales tails (Node.input 1 q)
 
-        let trained =
-            Training.fit
-                { settings with Rate = 0.03; Decay = 0.03 }
-                (Seed.random seed)
-                blueprint
-                objective
-                data
-                (kept, held)
+        let build (width: int) =
+            let blueprint, locations, logScales, tails = network width data[0].[0].Length q
+            blueprint, loss locations logScales tails (Node.input 1 q)
 
         let plain = Blueprint()
         let constants = Node.dense (plain.Output(1, Array.zeroCreate (q + 5))) (lit 3.0)
@@ -106,24 +96,32 @@ module internal Pivot =
                 data
                 (kept, held)
 
-        ifBetter (plainLoss, rival.Weights) (objective, trained.Weights) data held
+        Effort.train
+            effort
+            { settings with Rate = 0.03; Decay = 0.03 }
+            seed
+            build
+            (plainLoss, rival.Weights)
+            data
+            (kept, held)
 
     /// A network is precise to a small share of the range it spans. Where the location moves by many times the scale,
     /// that is not enough, and another network learns what is left.
     let rec private passes
         (left: int)
+        (effort: Effort)
         (settings: Training)
         (seed: Seed)
         (features: float32[][])
         (standard: float32[][])
         (fold: int[] * int[])
-        : float32[] list =
+        : Part list =
         let q = standard[0].Length
 
-        match refine settings (Seed.split left seed) [| features; standard |] fold with
-        | [||] -> []
-        | weights ->
-            let found = corrections features[0].Length q weights features
+        match refine effort settings (Seed.split left seed) [| features; standard |] fold with
+        | None -> []
+        | Some part ->
+            let found = corrections features[0].Length q part features
 
             let reach =
                 Numeric.thin 2000 found
@@ -134,18 +132,20 @@ module internal Pivot =
                     float32 (Numeric.clamp -1e6 1e6 ((float value - own[i]) / own[q + i])))
 
             if left > 1 && Numeric.quantile 0.5 (Numeric.sorted reach) > 8.0 then
-                weights
+                part
                 :: passes
                     (left - 1)
+                    Quick
                     { settings with Report = ignore }
                     seed
                     features
                     (Array.map2 rest found standard)
                     fold
             else
-                [ weights ]
+                [ part ]
 
     let fit
+        (effort: Effort)
         (settings: Training)
         (seed: Seed)
         (dimension: int)
@@ -162,19 +162,18 @@ module internal Pivot =
             let centre = Matrix.apply slopes (design dimension own)
             Array.init q (fun i -> float32 (Numeric.clamp -1e6 1e6 ((response[i] - centre[i]) / scales[i])))
 
-        let networks = passes 3 settings seed features (Array.map2 standardise features responses) (kept, held)
+        let networks =
+            passes 3 effort settings seed features (Array.map2 standardise features responses) (kept, held)
 
         Part.create
             "pivot"
-            [ "slopes", Datum.rows slopes
-              "scales", Numbers scales
-              "passes", Parts [| for weights in networks -> Part.create "pass" [ "weights", Singles weights ] |] ]
+            [ "slopes", Datum.rows slopes; "scales", Numbers scales; "passes", Parts(Array.ofList networks) ]
 
     /// For each point's features, the q locations and then the q scales.
     let restore (features: int) (part: Part) : float32[][] -> float[][] =
         let slopes, scales = Part.rows "slopes" part, Part.numbers "scales" part
         let q = scales.Length
-        let networks = Part.parts "passes" part |> Array.map (Part.singles "weights" >> corrections features q)
+        let networks = Part.parts "passes" part |> Array.map (corrections features q)
 
         fun rows ->
             let results =

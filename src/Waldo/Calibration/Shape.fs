@@ -9,9 +9,9 @@ module internal Shape =
     let Components = 5
 
     /// Outputs: logits, means, and log-scales.
-    let private network (inputs: int) (start: float[]) : Blueprint * Node =
+    let private network (width: int) (inputs: int) (start: float[]) : Blueprint * Node =
         let blueprint = Blueprint()
-        blueprint, Node.mlp blueprint Pivot.hidden start (Node.input 0 inputs)
+        blueprint, Node.mlp blueprint (Effort.hidden width) start (Node.input 0 inputs)
 
     let private parts (outputs: Node) : Node * Node * Node =
         let blocks = Node.blocks Components outputs
@@ -101,6 +101,7 @@ module internal Shape =
                5.0 * System.Math.Atanh(log scale / 5.0) |]
 
     let fit
+        (effort: Effort)
         (settings: Training)
         (seed: Seed)
         (bothEnds: bool)
@@ -110,17 +111,24 @@ module internal Shape =
         : Part =
         let bounded = scores |> Array.map (Numeric.clamp -200.0 200.0)
         let start = pooled (Numeric.pick kept bounded)
-        let blueprint, outputs = network inputs[0].Length start
 
-        let objective, data = loss outputs, [| inputs; withProbes (Seed.split 0 seed) bothEnds bounded |]
+        let build (width: int) =
+            let blueprint, outputs = network width inputs[0].Length start
+            blueprint, loss outputs
 
-        let trained =
-            Training.fit { settings with Rate = 0.012 } (Seed.random seed) blueprint objective data (kept, held)
+        let data = [| inputs; withProbes (Seed.split 0 seed) bothEnds bounded |]
 
-        let weights =
-            Pivot.ifBetter (objective, blueprint.Initial(Seed.random seed)) (objective, trained.Weights) data held
+        let chosen =
+            Effort.train
+                effort
+                { settings with Rate = 0.012 }
+                seed
+                build
+                (loss (Node.constant start), [||])
+                data
+                (kept, held)
 
-        Part.create "shape" [ "pooled", Numbers start; "weights", Singles weights ]
+        Part.create "shape" [ "pooled", Numbers start; "network", Datum.optional chosen ]
 
     /// For each row of inputs: the components' weights, then their means, then their scales.
     let restore (inputs: int) (part: Part) : float32[][] -> float[][] =
@@ -128,11 +136,11 @@ module internal Shape =
             let logWeights, means, logScales = parts outputs
             Node.concat [| Node.exp logWeights; means; Node.exp logScales |]
 
-        match Part.singles "weights" part with
-        | [||] ->
+        match Part.optional "network" part with
+        | None ->
             let only = (Network(read (Node.constant (Part.numbers "pooled" part)), [||]).Run [| [| [||] |] |])[0]
             fun rows -> Array.create rows.Length only
-        | weights ->
-            let blueprint, outputs = network inputs (Array.zeroCreate (3 * Components))
-            let net = Nets.restore blueprint weights (read outputs)
+        | Some own ->
+            let blueprint, outputs = network (Effort.width own) inputs (Array.zeroCreate (3 * Components))
+            let net = Nets.restore blueprint (Part.singles "weights" own) (read outputs)
             fun rows -> net.Run [| rows |]

@@ -21,7 +21,7 @@ module internal Standard =
 
         let smooth =
             if ties.Count = 0 then
-                Some(Ensemble.fit evidence)
+                Some(Stacking.fit evidence)
             elif rest.Length = 0 then
                 None
             else
@@ -34,7 +34,7 @@ module internal Standard =
                         else
                             Numeric.pick rest evidence.Residuals
                     HeldOut = fun _ _ -> () }
-                |> Ensemble.fit
+                |> Stacking.fit
                 |> Some
 
         let atoms =

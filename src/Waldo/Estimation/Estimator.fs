@@ -93,14 +93,14 @@ module Estimator =
         estimator
         |> tune setting neural (fun tuning -> { tuning with Batch = within setting 1 65_536 rows })
 
-    /// Sets the peak learning rate of AdamW. The default is 0.003.
+    /// Sets the peak learning rate of AdamW. The default is 0.003, or 0.008 for `mdn` on one or two parameters.
     let withLearningRate (rate: float) (estimator: Estimator) : Estimator =
         if not (rate > 0.0 && rate <= 1.0) then
             Problem.fail $"The learning rate must be above 0 and at most 1, but it is {Problem.number rate}."
 
         estimator |> tune "The learning rate" neural (fun tuning -> { tuning with Rate = Some rate })
 
-    /// Sets the number of normal components of `mdn`. The default is 8.
+    /// Sets the number of normal components of `mdn`. The default is 16, or 8 for more than two parameters.
     let withComponents (count: int) (estimator: Estimator) : Estimator =
         let setting = "The number of components"
 

@@ -19,9 +19,19 @@ module internal MixtureDensity =
 
         inputs, blueprint, Node.dense (blueprint.Output(top.Rows, Array.append (Array.zeroCreate count) start)) top
 
-    let private train (lesson: Lesson) : (string * Datum) list =
+    let private train (given: Lesson) : (string * Datum) list =
+        // A component's outputs grow as the square of the parameters, so only a few parameters can afford many.
+        let count, rate = if given.Subject.Targets.Length <= 2 then 16, 0.008 else 8, 0.003
+
+        let lesson =
+            { given with
+                Tuning = { given.Tuning with Rate = Some(defaultArg given.Tuning.Rate rate) } }
+
         let prepared, data = Inputs.prepare false lesson
-        let part = prepared |> Part.add [ "components", Datum.whole (defaultArg lesson.Tuning.Components 8) ]
+
+        let part =
+            prepared |> Part.add [ "components", Datum.whole (defaultArg lesson.Tuning.Components count) ]
+
         let inputs, blueprint, outputs = network lesson.Subject part
 
         let loss =

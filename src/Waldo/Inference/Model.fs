@@ -47,7 +47,8 @@ module Model =
         against None [] thetas observed model |> Array.map _.PValue
 
     /// For each data set, which of the given parameter values its set holds. The critical values are computed once,
-    /// so this is the quick way to test a whole grid against many data sets.
+    /// so this is the quick way to test a whole grid against many data sets. It carries no warnings: a data set with
+    /// no answer holds nothing.
     let membership (level: float) (thetas: float[] seq) (observed: float[] seq) (model: Model) : bool[][] =
         Queries.checkLevel level model |> ignore
         Membership.table level model (thetas |> Seq.map (Queries.tested model) |> Array.ofSeq) (Array.ofSeq observed)

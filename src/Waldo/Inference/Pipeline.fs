@@ -20,6 +20,10 @@ type Pipeline =
             Earlier: Model option
         }
 
+    /// The parameters and the chosen parts.
+    override this.ToString() : string =
+        $"pipeline for {this.Recipe.Space}; statistic {this.Recipe.Statistic}, calibrator {this.Recipe.Calibrator}"
+
 /// Planning and running a fit. The defaults need no tuning.
 [<RequireQualifiedAccess>]
 module Pipeline =

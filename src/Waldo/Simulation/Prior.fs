@@ -4,7 +4,14 @@ open System
 
 /// A distribution of parameter vectors to simulate from. It shapes the sets' size, never their coverage.
 [<NoEquality; NoComparison>]
-type Prior = internal { Dimension: int; Draw: Random -> float[] }
+type Prior =
+    internal
+        { Dimension: int
+          Draw: Random -> float[] }
+
+    /// The number of parameters.
+    override this.ToString() : string =
+        $"prior over {this.Dimension} parameters"
 
 /// Building priors. Values are drawn in the order of the space's axes, and may lie outside its bounds.
 [<RequireQualifiedAccess>]

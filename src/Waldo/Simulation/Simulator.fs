@@ -17,6 +17,10 @@ type Simulator =
             FailureLimit: float
         }
 
+    /// The batch size.
+    override this.ToString() : string =
+        $"simulator of {this.Batch} rows to a call"
+
 /// Building and running simulators.
 [<RequireQualifiedAccess>]
 module Simulator =

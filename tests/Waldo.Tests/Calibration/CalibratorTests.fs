@@ -40,7 +40,7 @@ let private exactCoverage level (outcomes: int) (chance: float -> int -> float) 
 
 [<Tests>]
 let tests =
-    suite
+    testList
         "Calibrators"
         [ for calibrator, freedom in
               [ (Calibrator.pinball, 20.0); (Calibrator.forest, 150.0); (Calibrator.monteCarlo, 141.0) ] do

@@ -102,7 +102,7 @@ let private answers (model: Model) =
 
 [<Tests>]
 let tests =
-    suite
+    testList
         "Compatibility"
         [ for name in
               [ ""

@@ -20,7 +20,7 @@ let private dip (theta: float[]) =
 
 [<Tests>]
 let tests =
-    suite
+    testList
         "Diagnostics"
         [ for size in [ 1; 2; 3 ] do
               test $"the band holds a wavy surface in {size} dimensions" {

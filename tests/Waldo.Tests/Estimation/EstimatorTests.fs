@@ -64,7 +64,7 @@ let private blob (shape: int[]) (random: Random) (theta: float[]) =
 
 [<Tests>]
 let tests =
-    suite
+    testList
         "Estimators and statistics"
         [ for estimator in
               [ Estimator.mlp

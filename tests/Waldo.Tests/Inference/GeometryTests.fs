@@ -51,7 +51,7 @@ let private twoBalls (theta: float[]) =
 
 [<Tests>]
 let tests =
-    suite
+    testList
         "Geometry"
         [ for size, deviation, correlation in
               [ (1, 1.0, 0.0)

@@ -34,7 +34,7 @@ let private momentRows (change: int -> float[] -> float[]) =
 
 [<Tests>]
 let tests =
-    suite
+    testList
         "Hard inputs"
         [ test "a sound fit has no warnings" { Expect.isEmpty gaussian.Value.Warnings "warnings" }
 

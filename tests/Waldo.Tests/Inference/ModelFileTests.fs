@@ -51,7 +51,7 @@ let private loadsOrRefuses (bytes: byte[]) =
 
 [<Tests>]
 let tests =
-    suite
+    testList
         "Model files"
         [ let exact (task: InferenceTask) =
               UserParts.none |> UserParts.withEstimator (Estimator.ofMoments "exact" task.ExactMoments)

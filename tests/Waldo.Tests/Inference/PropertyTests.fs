@@ -21,7 +21,7 @@ let private observations size =
 
 [<Tests>]
 let tests =
-    suite
+    testList
         "Properties"
         [ property
               "sets cover at the level for random Gaussian problems, priors and levels"

@@ -13,7 +13,7 @@ let private unknownNoise =
 
 [<Tests>]
 let tests =
-    suite
+    testList
         "Quoted results"
         [ test "on/off intervals for the signal cover at every nuisance value" {
               let task = Catalog.onOff

@@ -14,7 +14,7 @@ let private expectMoments (mean: float) (deviation: float) (values: float[]) =
 
 [<Tests>]
 let tests =
-    suite
+    testList
         "Simulation"
         [ test "the generator gives SplitMix64's published stream" {
               let random = SplitMixRandom 1234567UL

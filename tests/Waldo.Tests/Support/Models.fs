@@ -8,8 +8,7 @@ open Waldo.Tasks
 
 let seed = Seed.ofInt
 
-/// Fits use every core, so these tests gain nothing from running side by side.
-let suite name tests = testList name tests |> testSequenced
+
 
 /// A seeded property.
 let property name runs body =
