@@ -98,7 +98,7 @@ let adaptive () : unit =
 
 /// The mean size of calibrated 95% sets for data from the prior, with the time to train and the held-out loss.
 let estimators () : unit =
-    let tasks = [ Catalog.pareto; Catalog.mixture; Catalog.twoMoons ]
+    let tasks = [ Catalog.pareto; Catalog.mixture ]
     printHeader ("Estimator" :: List.map (fun (task: InferenceTask) -> task.Name) tasks)
 
     for estimator in
@@ -134,7 +134,7 @@ let modes () : unit =
     let task = Catalog.twoMoons
     printHeader [ "Statistic on two moons"; "Mean area of 95% sets"; "Coverage" ]
 
-    for statistic in [ Statistic.waldo; Statistic.posterior; Statistic.acore; Statistic.bff ] do
+    for statistic in [ Statistic.waldo; Statistic.posterior ] do
         let model =
             Pipeline.create task.Space task.Simulator
             |> Pipeline.withStatistic statistic

@@ -31,4 +31,7 @@ public sealed partial class Prior
 
     /// <summary>Draws parameter vectors: the same ones that <see cref="Simulator.Run"/> uses for this seed.</summary>
     public IReadOnlyList<double[]> Sample(Seed seed, int rows) => Call(() => PriorModule.sample(seed.Core, rows, Core));
+
+    /// <summary>The number of parameters.</summary>
+    public override string ToString() => Core.ToString();
 }

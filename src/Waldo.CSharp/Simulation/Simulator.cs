@@ -41,4 +41,7 @@ public sealed partial class Simulator
     /// <summary>Simulates once at each of the given parameter vectors, on all cores.</summary>
     public Simulations RunAt(Seed seed, Space space, IEnumerable<double[]> thetas) =>
         new(() => SimulatorModule.runAt(seed.Core, space.Core, thetas, Core));
+
+    /// <summary>The batch size.</summary>
+    public override string ToString() => Core.ToString();
 }
