@@ -19,7 +19,8 @@ open Shell
 let demo () =
     dotnet [ "run"; "--project"; "src/Waldo.Cli"; "-c"; "Release"; "--"; "demo"; "gaussian"; "--out"; "artifacts/demo" ]
 
-
+    printfn
+        "docs/getting-started-cli.md installs `waldo`. Until then it is `dotnet run --project src/Waldo.Cli -c Release --`."
 
 let openMp () = Debian.install [ "libgomp1" ]
 

@@ -73,7 +73,9 @@ type CoverageCheck private (simulator: Simulator, model: Model, criteria: Criter
             Problem.fail
                 $"At {Space.describe space.Names theta}, {Problem.count rows.Length} of {Problem.count criteria.Repeats} simulations succeeded: too few for any model to fail. Raise the repeats, or keep the space to where the simulator works."
 
-        let covered = Model.membership criteria.Level [ theta ] rows model |> Array.map Array.head
+        let covered =
+            Model.membership criteria.Level [ theta ] rows model |> Array.map (fun own -> own.Contains 0)
+
         Trial(criteria, space.Names, seed, theta, covered)
 
     /// Runs every trial, without a test framework. The same seed gives the same report.

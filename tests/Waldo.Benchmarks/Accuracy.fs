@@ -123,7 +123,7 @@ let estimators () : unit =
                     (Prior.sample (seed 3) 10_000 (Prior.ofSpace task.Space))
                     (fromPrior 4 500 task).Rows
                     model
-                |> Array.averageBy share
+                |> Array.averageBy (fun own -> share (own.ToArray()))
 
             $"{100.0 * size:G3}%%, {seconds:F0} s"
             + (if model.HasPosterior then $", {negativeLogDensity task model:F3}" else "")

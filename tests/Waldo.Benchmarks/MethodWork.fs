@@ -66,27 +66,51 @@ let private calibrate (rows: int) : Model =
     |> Pipeline.withEstimator (exact task)
     |> Pipeline.fit (seed 1)
 
+let private writeRows (name: string) (rows: float[][]) : unit =
+    File.WriteAllLines(file name, rows |> Array.map (fun row -> System.String.Join(",", row)))
+
 /// Also writes the parameters and statistics for the peer.
 let calibration () : (string * float) list =
     let rows = uniform 1 30_000 task
     let runs = List.init 3 (fun _ -> timed (fun () -> calibrate 30_000))
     let results = Model.testRows 0.95 rows (snd runs.Head)
 
-    File.WriteAllLines(
-        file "statistics.csv",
-        Array.map2
-            (fun (theta: float[]) (own: TestResult) -> $"{theta[0]},{theta[1]},{own.Statistic}")
-            rows.Thetas
-            results
-    )
+    (rows.Thetas, results)
+    ||> Array.map2 (fun theta own -> Array.append theta [| own.Statistic |])
+    |> writeRows "statistics.csv"
 
     [ ("seconds", median (List.map fst runs)) ]
 
-/// Both sides have their critical values on the grid already.
+/// Both sides start from the same moments, and have the same critical values on the grid already.
 let gridSets () : (string * float) list =
-    let model, observed = calibrate 5000, (fromPrior 2 1000 task).Rows
+    let moments (rows: Simulations) =
+        rows.Rows
+        |> Array.map (fun x ->
+            let mean, covariance = task.ExactMoments x
+            [| mean[0]; mean[1]; covariance[0][0]; covariance[1][1]; covariance[0][1] |])
+
+    let rows, observed = uniform 1 5000 task, moments (fromPrior 2 1000 task)
+
+    let layout =
+        Layout.columns [ "mean_theta1"; "mean_theta2"; "var_theta1"; "var_theta2"; "cov_theta1_theta2" ]
+
+    let model =
+        Simulations.create rows.ParameterNames layout rows.Thetas (moments rows)
+        |> Pipeline.ofSimulations task.Space
+        |> Pipeline.fit (seed 1)
+
     let grid = Numeric.mesh (Array.create 2 (Numeric.linspace -10.0 10.0 100))
-    [ ("seconds", medianSeconds 41 (fun () -> Model.membership 0.95 grid observed model)) ]
+    writeRows "moments.csv" observed
+
+    writeRows
+        "grid.csv"
+        (Model.criticalValues 0.95 grid model
+         |> Array.map (fun own -> Array.append own.Theta [| own.Value |]))
+
+    let sets () =
+        Model.membership 0.95 grid observed model
+
+    [ ("seconds", medianSeconds 1001 sets); ("accepted", sets () |> Array.sumBy (fun own -> float own.Count)) ]
 
 let square (size: int) : Space =
     Space.box [ for i in 1..size -> $"t{i}", -1.0, 1.0 ]
@@ -102,13 +126,9 @@ let wavy (theta: float[]) : float =
     Numeric.logistic (2.5 + 0.7 * sin (2.5 * theta[0]) + 0.4 * theta[0] * Array.last theta)
 
 let writeFlags (thetas: float[][], hits: bool[]) : unit =
-    File.WriteAllLines(
-        file "flags.csv",
-        Array.map2
-            (fun (theta: float[]) hit -> System.String.Join(",", theta) + (if hit then ",1" else ",0"))
-            thetas
-            hits
-    )
+    (thetas, hits)
+    ||> Array.map2 (fun theta hit -> Array.append theta [| (if hit then 1.0 else 0.0) |])
+    |> writeRows "flags.csv"
 
 let surface () : (string * float) list =
     let thetas, hits = flags 1 2 wavy
@@ -122,7 +142,7 @@ let parallelWork () : (string * float) list =
 
     [ ("simulation", medianSeconds 5 (fun () -> fromPrior 1 4000 Catalog.muon))
       ("moments", medianSeconds 5 (fun () -> Baseline.moments observed flow))
-      ("inversion", medianSeconds 5 (fun () -> Model.confidenceSets 0.95 observed[..999] model)) ]
+      ("inversion", medianSeconds 5 (fun () -> Model.confidenceSets 0.95 observed model)) ]
 
 /// The ends of one interval from a whole fit, to compare between instruction sets and thread counts.
 let ends () : (string * float) list =

@@ -18,6 +18,17 @@ let private pair (name: string) (work: string) (bar: float) () : unit =
     let mine = ours name
     versus work bar "seconds" mine (peer [ name ])
 
+let private grid () : unit =
+    let mine = ours "grid"
+    let theirs = peer [ "grid" ]
+
+    versus
+        $"""1,000 sets on a 100 × 100 grid ({mine["accepted"]:N0} and {theirs["accepted"]:N0} points accepted)"""
+        10.0
+        "seconds"
+        mine
+        theirs
+
 let private dense () : unit =
     let mine = ours "dense"
     let share = mine["rate"] / mine["limit"]
@@ -66,5 +77,5 @@ let cases: (string * (unit -> unit)) list =
       ("moments", moments)
       ("experiment", experiment)
       ("calibration", pair "calibration" "Calibrating 30,000 rows" 1.0)
-      ("grid", pair "grid" "1,000 sets on a 100 × 100 grid" 10.0)
+      ("grid", grid)
       ("gam", pair "gam" "Coverage surface" 3.0) ]

@@ -58,6 +58,20 @@ public class FittingTests
     }
 
     [Fact]
+    public async Task SetsInTheBackgroundAreTheSameAndCanBeCancelled()
+    {
+        double[][] observed = [.. Enumerable.Range(0, (16 * Environment.ProcessorCount) + 5).Select(row => new[] { row / 100.0 })];
+        var steps = new List<Progress>();
+        var sets = await Shift.Model.ConfidenceSetsAsync(0.9, observed, new Watcher(steps.Add));
+        Assert.Equal(Shift.Model.ConfidenceSets(0.9, observed).Select(set => set.Upper[0]), sets.Select(set => set.Upper[0]));
+        Assert.Equal(1, steps[^1].Fraction);
+
+        using var source = new CancellationTokenSource();
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() =>
+            Shift.Model.ConfidenceSetsAsync(0.9, observed, new Watcher(_ => source.Cancel()), source.Token));
+    }
+
+    [Fact]
     public async Task CancellingStopsAFit()
     {
         using var source = new CancellationTokenSource();
@@ -130,7 +144,7 @@ public class FittingTests
         Assert.Equal(1.645, upper.Upper[0], 0.25);
         Assert.True(model.Conservative().ConfidenceSet(0.95, [0.0]).Size > model.ConfidenceSet(0.95, [0.0]).Size);
         Assert.Equal(1.96, Baseline.Prediction(model).ConfidenceSet(0.95, [0.0]).Upper[0], 0.001);
-        Assert.Equal([[true, false]], model.Membership(0.95, [[1.0], [5.0]], [[0.0]]));
+        Assert.Equal([true, false], Assert.Single(model.Membership(0.95, [[1.0], [5.0]], [[0.0]])).ToArray());
         Assert.Equal(9, model.Test(0.95, theta: [1.0], observed: [4.0]).Statistic, 1e-9);
         Assert.Equal(model.TestEach(0.95, [[1.0]], [4.0])[0].PValue, model.PValues([[1.0]], [4.0])[0]);
         Assert.Equal([2.0], Baseline.Moments(model, [[2.0]])[0].Mean);

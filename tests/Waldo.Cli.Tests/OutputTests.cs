@@ -119,7 +119,7 @@ public class OutputTests : Workspace
         Assert.Matches(@"Prediction: +Coverage falls short", demo);
         Assert.Contains("Waldo on the gaussian task", File.ReadAllText(this["demo/report.html"]));
         Assert.Contains("upper_theta", Succeed("infer ~/demo/model.waldo --observed ~/demo/observed.csv").Out);
-        Assert.Equal(3, Run("diagnose ~/demo/model.waldo --data ~/demo/fresh.csv --baseline hpd").Status);
+        Assert.Equal(3, Run("diagnose ~/demo/model.waldo --data ~/demo/fresh.csv --baseline highest-density").Status);
         Assert.Contains("theta from -10 to 10", Succeed("info ~/demo/model.waldo").Out);
     }
 }

@@ -6,7 +6,7 @@ namespace Waldo.CSharp;
 public sealed record TableOptions
 {
     /// <summary>The only columns to use as data; * matches any text. A name given in full is used even if it looks like bookkeeping.</summary>
-    public IReadOnlyList<string>? Data { get; init; }
+    public IReadOnlyList<string>? DataColumns { get; init; }
 
     /// <summary>Columns to leave out of the data; * matches any text.</summary>
     public IReadOnlyList<string>? Excluded { get; init; }
@@ -49,7 +49,7 @@ public sealed record TableOptions
         }
 
         return TableOptionsModule.defaults
-            .Set(Data, TableOptionsModule.withData)
+            .Set(DataColumns, TableOptionsModule.withDataColumns)
             .Set(Excluded, TableOptionsModule.withExcluded)
             .Set(ParameterArray, TableOptionsModule.withParameterArray)
             .Set(DataArray, TableOptionsModule.withDataArray)

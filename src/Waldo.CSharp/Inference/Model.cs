@@ -73,6 +73,14 @@ public sealed partial class Model
     public IReadOnlyList<ConfidenceSet> ConfidenceSets(double level, IEnumerable<double[]> observed) =>
         [.. Call(() => ModelModule.confidenceSets(level, observed, Core)).Select(set => new ConfidenceSet(set))];
 
+    /// <summary>The same in the background. Progress is reported, and the token checked, after each batch of data sets.</summary>
+    public Task<IReadOnlyList<ConfidenceSet>> ConfidenceSetsAsync(
+        double level, IEnumerable<double[]> observed, IProgress<Progress>? progress = null, CancellationToken cancellationToken = default)
+    {
+        double[][] rows = [.. observed];
+        return Start(() => InBatches(level, rows, progress, cancellationToken), cancellationToken);
+    }
+
     /// <summary>Tests one parameter value against one data set.</summary>
     public TestResult Test(double level, ReadOnlySpan<double> theta, ReadOnlySpan<double> observed)
     {
@@ -93,8 +101,8 @@ public sealed partial class Model
         Call(observed, data => ModelModule.pValues(thetas, data, Core));
 
     /// <summary>For each data set, which of the parameter values its set holds: the quick way to test a whole grid.</summary>
-    public IReadOnlyList<bool[]> Membership(double level, IEnumerable<double[]> thetas, IEnumerable<double[]> observed) =>
-        Call(() => ModelModule.membership(level, thetas, observed, Core));
+    public IReadOnlyList<Membership> Membership(double level, IEnumerable<double[]> thetas, IEnumerable<double[]> observed) =>
+        Array.ConvertAll(Call(() => ModelModule.membership(level, thetas, observed, Core)), own => new Membership(own));
 
     /// <summary>
     /// The critical value at each parameter value, with a 95% interval for it (NaN if the calibrator gives none).
@@ -127,6 +135,19 @@ public sealed partial class Model
 
     /// <summary>A summary of the model over a few lines.</summary>
     public override string ToString() => Core.ToString();
+
+    private IReadOnlyList<ConfidenceSet> InBatches(double level, double[][] rows, IProgress<Progress>? progress, CancellationToken token)
+    {
+        List<ConfidenceSet> sets = new(rows.Length);
+        foreach (var batch in rows.Chunk(16 * Environment.ProcessorCount))
+        {
+            token.ThrowIfCancellationRequested();
+            sets.AddRange(ConfidenceSets(level, batch));
+            progress?.Report(new Progress("Finding sets", (double)sets.Count / rows.Length));
+        }
+
+        return sets.AsReadOnly();
+    }
 
     private static TestResult[] Results(Waldo.TestResult[] results) => Array.ConvertAll(results, result => new TestResult(result));
 }

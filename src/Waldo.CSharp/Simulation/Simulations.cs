@@ -26,8 +26,8 @@ public sealed partial class Simulations
 
     /// <summary>Simulations from any source: one parameter vector and one data set for each row. The arrays are copied.</summary>
     public static Simulations Create(
-        IEnumerable<string> parameters, Layout layout, IEnumerable<double[]> theta, IEnumerable<double[]> data) =>
-        new(() => SimulationsModule.create(parameters, layout.Core, theta, data));
+        IEnumerable<string> parameters, Layout layout, IEnumerable<double[]> thetas, IEnumerable<double[]> data) =>
+        new(() => SimulationsModule.create(parameters, layout.Core, thetas, data));
 
     /// <summary>A copy of the parameters of a row, counted from 0.</summary>
     public double[] Parameters(int row) => Core.Parameters(row);

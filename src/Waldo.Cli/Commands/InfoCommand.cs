@@ -27,7 +27,7 @@ internal sealed class InfoCommand : Verb
             .. model.HasParameterIntervals && model.Names.Count > 1 ? ["--for NAME"] : Array.Empty<string>(),
             .. model.HasLimits ? ["--upper NAME", "--lower NAME"] : Array.Empty<string>(),
             .. model.HasMoments ? ["--baseline prediction"] : Array.Empty<string>(),
-            .. model.HasPosterior ? ["--baseline hpd"] : Array.Empty<string>(),
+            .. model.HasPosterior ? ["--baseline highest-density"] : Array.Empty<string>(),
         ];
 
         return

@@ -16,7 +16,7 @@ internal sealed class DataOptions(Command command, string columnsHelp)
         given.AtMostOne(draws, image, sparse);
         return options with
         {
-            Data = given.Has(columns) ? given.All(columns) : null,
+            DataColumns = given.Has(columns) ? given.All(columns) : null,
             Draws = given.GetValue(draws),
             Image = given.Has(image) ? given.All(image) : null,
             SparseImage = given.Has(sparse) ? given.All(sparse) : null,

@@ -8,7 +8,7 @@ internal sealed class ViewOptions(Command command)
 
     private readonly Option<string?> upper = command.Text("--upper", "NAME", "An upper limit on one parameter (needs fit --limits)");
     private readonly Option<string?> lower = command.Text("--lower", "NAME", "A lower limit on one parameter (needs fit --limits)");
-    private readonly Option<string?> baseline = command.Choice("--baseline", "Uncalibrated regions, to compare with", "prediction", "hpd");
+    private readonly Option<string?> baseline = command.Choice("--baseline", "Uncalibrated regions, to compare with", "prediction", "highest-density");
     private readonly Option<bool> conservative = command.Flag("--conservative", "Allow for the uncertainty of the critical values: slightly larger sets");
     private readonly Option<bool> hybrid = command.Flag("--hybrid", "Average over nuisances in place of the worst case: tighter, but approximate");
 
@@ -26,7 +26,7 @@ internal sealed class ViewOptions(Command command)
             : given.GetValue(baseline) switch
             {
                 "prediction" => Baseline.Prediction(whole),
-                "hpd" => Baseline.HighestDensity(whole),
+                "highest-density" => Baseline.HighestDensity(whole),
                 _ => whole,
             };
 

@@ -44,7 +44,7 @@ module TableOptions =
 
     /// Uses only these columns as data; `*` matches any text. A name given in full is used even if it looks like
     /// bookkeeping.
-    let withData (patterns: string seq) (options: TableOptions) : TableOptions =
+    let withDataColumns (patterns: string seq) (options: TableOptions) : TableOptions =
         { options with Chosen = List.ofSeq patterns }
 
     /// Leaves these columns out of the data; `*` matches any text.

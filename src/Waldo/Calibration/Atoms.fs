@@ -72,7 +72,7 @@ module internal Atoms =
                 Numeric.clamp floor ceiling (own.Critical(1.0 - max 1e-15 needed))
             | _ -> if last < 0 then ascending[0] else floor
 
-        override this.EffectiveRows = 2.0 / (1.0 / this.LocalRows + 1.0 / typicalRows)
+        override this.EffectiveRows = Null.blendedRows typicalRows this.LocalRows
 
     let private stepped
         (setting: Setting)
@@ -150,13 +150,7 @@ module internal Atoms =
         let typical = stepped evidence.Setting part rest nan (Numeric.thin 500 evidence.Points)
 
         part
-        |> Part.add
-            [ "effective",
-              Datum.number (
-                  min
-                      (0.25 * float features.Length)
-                      (1.0 / (typical |> Array.averageBy (fun own -> 1.0 / own.LocalRows)))
-              ) ]
+        |> Part.add [ "effective", Datum.number (Null.typicalRows features.Length (typical |> Array.map _.LocalRows)) ]
 
     let restore (setting: Setting) (part: Part) (rest: (float[][] -> Null[]) option) : float[][] -> Null[] =
         stepped setting part rest (Part.number "effective" part)

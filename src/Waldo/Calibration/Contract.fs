@@ -88,7 +88,7 @@ module internal Calibration =
             else
                 0.15 * exp (-12.0 * distance)
 
-        let plain = position |> Array.map (fun u -> 3.5 * (u - 0.5))
+        let plain = Nets.centred position
 
         if position.Length > 3 then
             let bump (u: float) (place: int) =

@@ -45,7 +45,7 @@ module internal Ensemble =
 
         member _.FoldTail(fold: int, t: float) : float = foldTail t (warped scale t) fold
 
-        /// The effective rows by the folds' disagreement here alone, which is itself noisy.
+        /// The effective rows by the folds' disagreement here alone.
         member this.LocalRows: float =
             [| this.Critical 0.68; this.Critical 0.93 |]
             |> Array.map (fun t -> Array.init folds (fun fold -> this.FoldTail(fold, t)))
@@ -67,7 +67,7 @@ module internal Ensemble =
             let exposure =
                 position |> Array.fold (fun product u -> product * (1.0 + exp (-30.0 * min u (1.0 - u)))) 1.0
 
-            2.0 / (1.0 / this.LocalRows + 1.0 / typicalRows) / min 4.0 exposure
+            Null.blendedRows typicalRows this.LocalRows / min 4.0 exposure
 
     let mixtures
         (setting: Setting)

@@ -35,6 +35,13 @@ module internal Null =
 
         1.0 / max 1e-7 (Array.averageBy variance tails)
 
+    /// The effective rows at a typical point, from the local figures at many. No point has more than a quarter of all rows.
+    let typicalRows (rows: int) (local: float[]) : float =
+        min (0.25 * float rows) (1.0 / (local |> Array.averageBy (fun own -> 1.0 / own)))
+
+    /// A local figure is itself noisy, so its variance is averaged with the typical one.
+    let blendedRows (typical: float) (local: float) : float = 2.0 / (1.0 / local + 1.0 / typical)
+
     let create (tail: float -> float) (critical: float -> float) (rows: unit -> float) : Null =
         { new Null() with
             member _.Tail t = tail t

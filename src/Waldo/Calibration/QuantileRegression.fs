@@ -15,7 +15,7 @@ module internal QuantileRegression =
             (Node.input 0 setting.Axes.Length)
 
     let private centred (setting: Setting) (point: float[]) : float32[] =
-        setting.ToUnit point |> Array.map (fun position -> float32 (3.5 * (position - 0.5)))
+        setting.ToUnit point |> Nets.centred |> Nets.singles
 
     /// Quantiles commute with increasing maps, so the network may learn those of the warped statistic.
     let private fitPinball (evidence: Evidence) : (string * Datum) list =

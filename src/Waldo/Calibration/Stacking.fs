@@ -138,7 +138,7 @@ module internal Stacking =
                     nan
                     (Numeric.thin 500 evidence.Points)
 
-            used, min (0.25 * float count) (1.0 / (typical |> Array.averageBy (fun own -> 1.0 / own.LocalRows)))
+            used, Null.typicalRows count (typical |> Array.map _.LocalRows)
 
         let quick = train Quick scale evidence folds tested
 

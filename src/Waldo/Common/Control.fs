@@ -75,4 +75,4 @@ module internal Cores =
 
     /// Array.init on all cores, for items too cheap to schedule one by one.
     let initCheap (count: int) (item: int -> 'a) : 'a[] =
-        chunks 1024 count (fun start length -> Array.init length (fun offset -> item (start + offset)))
+        chunks 256 count (fun start length -> Array.init length (fun offset -> item (start + offset)))

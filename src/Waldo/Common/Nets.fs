@@ -7,6 +7,10 @@ open Waldo.Neural
 module internal Nets =
     let singles (row: float[]) : float32[] = Array.map float32 row
 
+    /// A position in the unit cube, scaled so that uniform positions have about mean 0 and variance 1.
+    let centred (position: float[]) : float[] =
+        position |> Array.map (fun u -> 3.5 * (u - 0.5))
+
     /// A random division into folds: for each, the rows outside it and the rows in it.
     let folds (seed: Seed) (count: int) (rows: int) : (int[] * int[])[] =
         let order = Array.init rows id

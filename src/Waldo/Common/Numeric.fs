@@ -35,12 +35,16 @@ module internal Numeric =
     let linspace (low: float) (high: float) (count: int) : float[] =
         Array.init count (fun i -> if i = count - 1 then high else low + (high - low) * float i / float (count - 1))
 
+    /// For each axis of a mesh, how far apart in its list two points are that are neighbours along that axis.
+    let strides (axes: float[][]) : int[] =
+        Array.scanBack (fun (values: float[]) stride -> stride * values.Length) axes 1 |> Array.tail
+
     /// Every combination of one value from each axis; the last axis varies fastest.
     let mesh (axes: float[][]) : float[][] =
-        (([| [||] |], axes)
-         ||> Array.fold (fun points axis ->
-             points
-             |> Array.collect (fun point -> axis |> Array.map (fun value -> Array.append point [| value |]))))
+        let steps = strides axes
+
+        Array.init (axes |> Array.fold (fun count values -> count * values.Length) 1) (fun point ->
+            Array.init axes.Length (fun i -> axes[i][point / steps[i] % axes[i].Length]))
 
     let sorted (values: float[]) : float[] =
         let copy = Array.copy values

@@ -69,4 +69,8 @@ module internal Problem =
         names
         |> Array.tryFindIndex (fun other -> String.Equals(name, other, StringComparison.OrdinalIgnoreCase))
 
+    /// Each warning on a line of its own, to follow a result.
+    let warningLines (warnings: Warning list) : string =
+        String.concat "" [ for warning in warnings -> $"\nwarning: {warning}" ]
+
     let list (names: string seq) : string = String.Join(", ", names)

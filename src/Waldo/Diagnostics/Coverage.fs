@@ -141,7 +141,10 @@ module Coverage =
         Array.ofSeq points
         |> Array.mapi (fun index theta ->
             let rows = repeat (Seed.split index seed) repeats simulator model theta
-            Model.membership level [ theta ] rows model |> Array.map Array.head |> proportion theta)
+
+            Model.membership level [ theta ] rows model
+            |> Array.map (fun own -> own.Contains 0)
+            |> proportion theta)
 
     /// The power curve: how often data simulated at `truth` rejects each alternative, with exact binomial bounds.
     let power
@@ -157,7 +160,8 @@ module Coverage =
         let accepted = Model.membership level thetas (repeat seed repeats simulator model truth) model
 
         thetas
-        |> Array.mapi (fun index theta -> accepted |> Array.map (fun own -> not own[index]) |> proportion theta)
+        |> Array.mapi (fun index theta ->
+            accepted |> Array.map (fun own -> not (own.Contains index)) |> proportion theta)
 
     /// The mean size of the sets at each point, from `repeats` simulations there, with a 95% interval for that mean.
     let expectedSize

@@ -16,7 +16,7 @@ type internal Ranking =
 module internal Learner =
     let fit (positions: float[][]) (hits: bool[]) : Ranking =
         let describe (position: float[]) =
-            let centred = position |> Array.map (fun u -> 3.5 * (u - 0.5))
+            let centred = Nets.centred position
 
             Nets.singles (
                 Array.append

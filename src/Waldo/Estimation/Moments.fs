@@ -22,8 +22,13 @@ module internal Moments =
 
     /// The standard deviation of one parameter.
     let deviation (p: int) (index: int) (moments: float[]) : float =
-        let row = Array.sub moments (p + index * (index + 1) / 2) (index + 1)
-        sqrt (Numeric.dot row row)
+        let start = p + index * (index + 1) / 2
+        let mutable variance = 0.0
+
+        for place in start .. start + index do
+            variance <- variance + moments[place] * moments[place]
+
+        sqrt variance
 
     /// Overwrites θ with the whitened error r = L⁻¹ (E − θ), and returns |r|²: the Waldo statistic.
     let whiten (moments: float[]) (theta: float[]) : float =
@@ -41,6 +46,32 @@ module internal Moments =
             place <- place + i + 1
 
         sum
+
+    /// The same statistic at every combination of one value from each axis, in the order of Numeric.mesh. L is
+    /// triangular, so points that differ only in their last values share the rest of the work.
+    let onLattice (axes: float[][]) (moments: float[]) : float[] =
+        let p, steps = axes.Length, Numeric.strides axes
+        let errors, results = Array.zeroCreate<float> p, Array.zeroCreate (steps[0] * axes[0].Length)
+
+        let rec visit (i: int) (start: int) (sum: float) =
+            let values, place = axes[i], p + i * (i + 1) / 2
+            let shrink = 1.0 / moments[place + i]
+            let mutable centre = moments[i]
+
+            for k in 0 .. i - 1 do
+                centre <- centre - moments[place + k] * errors[k]
+
+            for node in 0 .. values.Length - 1 do
+                let error = (centre - values[node]) * shrink
+
+                if i + 1 < p then
+                    errors[i] <- error
+                    visit (i + 1) (start + node * steps[i]) (sum + error * error)
+                else
+                    results[start + node] <- sum + error * error
+
+        visit 0 0 0.0
+        results
 
 /// The shift and scale that make each target of training mean 0 and variance 1.
 [<NoEquality; NoComparison>]

@@ -116,7 +116,6 @@ module internal Fitting =
         |> Part.add
             [ "statistic", Datum.part (Part.create recipe.Statistic.Kind statistic)
               "estimator", Datum.optional estimator
-              "targets", Datum.part (Stored.ofSpace (Space(Numeric.pick (Space.interest space) space.AxisArray, [])))
               "rows", Datum.whole (if train.IsSome then rows.Length else 0)
               "sketch",
               Datum.optional (

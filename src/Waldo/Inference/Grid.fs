@@ -6,26 +6,38 @@ open System
 /// and at those of a fine grid on demand, between which they are interpolated.
 [<Sealed>]
 type internal Grid(hypothesis: Hypothesis, level: float, size: int) =
-    let axes, d = hypothesis.Axes, hypothesis.Axes.Length
+    let axes, d, isSquared = hypothesis.Axes, hypothesis.Axes.Length, hypothesis.Evaluator.IsSquaredResidual
 
     /// The Waldo statistic's root is nearly linear in θ, which suits interpolation and root finding.
     let straighten (value: float) =
-        Numeric.clamp
-            -1e150
-            1e150
-            (if hypothesis.Evaluator.IsSquaredResidual then
-                 Math.CopySign(sqrt (abs value), value)
-             else
-                 value)
+        let straight =
+            if not isSquared then value
+            elif value < 0.0 then -(sqrt (abs value))
+            else sqrt value
+
+        if abs straight > 1e150 then Math.CopySign(1e150, straight) else straight
+
+    let valueOf (axis: Axis) (position: float) =
+        let value = axis.OfUnit position
+
+        if axis.IsInteger && abs (value - round value) < 1e-6 then
+            round value
+        else
+            value
 
     let valuesOf (position: float[]) =
-        Array.init d (fun i ->
-            let value = axes[i].OfUnit position[i]
+        Array.init d (fun i -> valueOf axes[i] position[i])
 
-            if axes[i].IsInteger && abs (value - round value) < 1e-6 then
-                round value
-            else
-                value)
+    /// For a lattice of positions: its points' values, and the statistic at them for a summary.
+    let lattice (nodes: float[][]) =
+        let evaluator, values = hypothesis.Evaluator, Array.map2 (valueOf >> Array.map) axes nodes
+        let points = lazy Numeric.mesh values
+
+        points,
+        if isSquared then
+            Moments.onLattice (Array.map2 (fun (axis: Axis) -> Array.map axis.Scaled) evaluator.Scales values)
+        else
+            fun summary -> evaluator.Values (Array.create points.Value.Length summary) points.Value
 
     let exact (values: float[][]) =
         Hypothesis.nulls hypothesis size values
@@ -39,78 +51,40 @@ type internal Grid(hypothesis: Hypothesis, level: float, size: int) =
         | 2, many -> (if many then 48, 2 else 64, 4)
         | _, many -> (if many then 14, 1 else 20, 3)
 
-    let mutable remembered: float[][] * float[] = [||], [||]
-    let side = cells * refinement + 1
+    let mutable remembered: PointList option = None
 
-    let interpolates =
-        d <= 3 && not hypothesis.Calibration.HasAtoms && not (axes |> Array.exists _.IsInteger)
-
-    // 0 marks a node that is not yet computed. Threads that race to fill one write the same value.
-    let fine = Array.zeroCreate<float>(if interpolates then pown side d else 0)
-    let strides = Array.init d (fun i -> if interpolates then pown side (d - 1 - i) else 0)
+    let fine =
+        if d <= 3 && not hypothesis.Calibration.HasAtoms && not (axes |> Array.exists _.IsInteger) then
+            Some(Interpolant(d, cells * refinement, Array.map valuesOf >> exact))
+        else
+            None
 
     let coarse =
         lazy
             (let nodes = axes |> Array.map (fun axis -> Grid.Nodes(axis, 0.0, 1.0, cells))
-             let values = Numeric.mesh nodes |> Array.map valuesOf
+             let points, statistics = lattice nodes
 
              nodes,
-             values,
-             Cores.chunks (Hypothesis.chunkSize hypothesis) values.Length (fun start length ->
-                 exact (Array.sub values start length)))
+             statistics,
+             Cores.chunks (Hypothesis.chunkSize hypothesis) points.Value.Length (fun start length ->
+                 exact (Array.sub points.Value start length)))
 
-    /// Multilinear interpolation, after `missing` has been told of nodes that are needed but not yet computed.
-    let interpolate (missing: Collections.Generic.HashSet<int>) (position: float[]) =
-        let mutable sum = 0.0
+    let criticalsOf (values: Lazy<float[][]>) (interpolate: Interpolant -> float[]) =
+        match fine with
+        | None -> exact values.Value
+        | Some table ->
+            let criticals = interpolate table
 
-        for corner in 0 .. (1 <<< d) - 1 do
-            let mutable node, weight = 0, 1.0
+            // Next to a constraint some corners have no critical value, and the point itself decides.
+            if not hypothesis.Space.Constraints.IsEmpty then
+                for row in 0 .. criticals.Length - 1 do
+                    if Double.IsNaN criticals[row] then
+                        criticals[row] <- (exact [| values.Value[row] |])[0]
 
-            for i in 0 .. d - 1 do
-                let scaled = position[i] * float (side - 1)
-                let below = min (side - 2) (int scaled)
-                let up = (corner >>> i) &&& 1
-                node <- node + (below + up) * strides[i]
-                weight <- weight * (if up = 1 then scaled - float below else 1.0 - (scaled - float below))
+            criticals
 
-            if weight > 0.0 then
-                if fine[node] = 0.0 then
-                    missing.Add node |> ignore
-
-                sum <- sum + weight * fine[node]
-
-        sum
-
-    let criticals (positions: float[][]) (values: float[][]) =
-        let missing = Collections.Generic.HashSet<int>()
-        let mutable results = [||]
-        let mutable ready = false
-
-        // A value read before another thread filled its node is always reported as missing, and so computed again.
-        while not ready do
-            missing.Clear()
-            results <- Array.map (interpolate missing) positions
-            ready <- missing.Count = 0
-            let nodes = Array.ofSeq missing
-
-            if not ready then
-                nodes
-                |> Array.map (fun node ->
-                    valuesOf (strides |> Array.map (fun stride -> float (node / stride % side) / float (side - 1))))
-                |> exact
-                |> Array.iteri (fun i value -> fine[nodes[i]] <- if value = 0.0 then Double.Epsilon else value)
-
-        // Next to a constraint some corners have no critical value, and the point itself decides.
-        if not hypothesis.Space.Constraints.IsEmpty then
-            for row in 0 .. results.Length - 1 do
-                if Double.IsNaN results[row] then
-                    results[row] <- (exact [| values[row] |])[0]
-
-        results
-
-    let margins (summary: float[]) (values: float[][]) (criticals: float[]) =
-        let statistics = hypothesis.Evaluator.Values (Array.create values.Length summary) values
-
+    /// Overwrites the statistics.
+    let margins (criticals: float[]) (statistics: float[]) =
         for row in 0 .. statistics.Length - 1 do
             let margin = criticals[row] - straighten statistics[row]
             statistics[row] <- if Double.IsNaN margin then -infinity else margin
@@ -132,32 +106,36 @@ type internal Grid(hypothesis: Hypothesis, level: float, size: int) =
     member _.Size: int = size
 
     /// Whether margins are costly, because each needs its own critical value.
-    member _.IsExact: bool = not interpolates
+    member _.IsExact: bool = fine.IsNone
 
     /// The coarse grid's positions along each axis.
     member _.CoarseNodes: float[][] = let nodes, _, _ = coarse.Value in nodes
 
-    /// Critical values at the caller's own points. Those of the last call are kept, since a grid is often reused.
-    member _.Remembered(values: float[][], compute: unit -> float[]) : float[] =
+    /// The tests of the caller's own points. Those of the last call are kept, since a grid is often reused.
+    member _.Remembered(values: float[][], prepare: float[][] -> PointList) : PointList =
         match remembered with
-        | known, criticals when
-            known.Length = values.Length
-            && Array.forall2 (fun a b -> Numeric.rowComparer.Equals(a, b)) known values
-            ->
-            criticals
+        | Some known when known.Is values -> known
         | _ ->
-            let criticals = compute ()
-            remembered <- Array.map Array.copy values, criticals
-            criticals
+            let tests = prepare values
+            remembered <- Some tests
+            tests
 
     member _.ValuesAt(position: float[]) : float[] = valuesOf position
 
     /// The critical value less the statistic, at each node of the coarse grid. It is ≥ 0 in the set.
     member _.CoarseMargins(summary: float[]) : float[] =
-        let _, values, criticals = coarse.Value
-        margins summary values criticals
+        let _, statistics, criticals = coarse.Value
+        margins criticals (statistics summary)
 
     /// The same at any positions in the unit cube; −∞ where a constraint excludes them.
     member _.Margins(summary: float[], positions: float[][]) : float[] =
         let values = Array.map valuesOf positions
-        margins summary values (if interpolates then criticals positions values else exact values)
+
+        hypothesis.Evaluator.Values (Array.create values.Length summary) values
+        |> margins (criticalsOf (Lazy<_>(values)) (fun table -> table.At positions))
+
+    /// The same at every combination of one position from each axis, in the order of Numeric.mesh.
+    member _.LatticeMargins(summary: float[], nodes: float[][]) : float[] =
+        let points, statistics = lattice nodes
+
+        margins (criticalsOf points (fun table -> table.OnLattice nodes)) (statistics summary)

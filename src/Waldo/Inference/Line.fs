@@ -71,4 +71,4 @@ module internal Line =
               Pieces = intervals.Length
               Size = List.sumBy length intervals
               SizeError = 0.0
-              Inside = Seq.concat [ firsts; lasts; positions ] |> Seq.map Array.singleton |> Array.ofSeq }
+              Sample = Array.concat [| firsts.ToArray(); lasts.ToArray(); positions.ToArray() |] }

@@ -2,71 +2,77 @@ namespace Waldo
 
 open System.Numerics
 
+/// Which of a list of parameter values lie in one data set's confidence set.
+[<Sealed>]
+type Membership internal (length: int, bits: uint64[] option, warnings: Warning list) =
+    /// Whether the set holds the values at this place in the list, counted from 0.
+    member _.Contains(index: int) : bool =
+        if uint index >= uint length then
+            Problem.fail $"The index {index} is outside the list of {Problem.count length} tested points."
+
+        bits |> Option.exists (fun words -> (words[index / 64] >>> (index % 64)) &&& 1UL = 1UL)
+
+    /// How many of the list's points the set holds.
+    member _.Count: int = bits |> Option.fold (fun _ words -> words |> Array.sumBy BitOperations.PopCount) 0
+
+    /// For each of the list's points, whether the set holds it.
+    member this.ToArray() : bool[] = Array.init length this.Contains
+
+    /// False if the data set could not be used, as when a value is missing. It then holds nothing.
+    member _.IsAnswered: bool = bits.IsSome
+
+    /// Reasons to doubt this result.
+    member _.Warnings: Warning list = warnings
+
+    /// The count, then each warning on a line.
+    override this.ToString() : string =
+        (if bits.IsSome then
+             $"{Problem.count this.Count} of {Problem.count length} points accepted"
+         else
+             "no answer")
+        + Problem.warningLines warnings
+
 /// Tests of many parameter values against many data sets, as in the last loop of the paper's Algorithm 1.
-module internal Membership =
-    /// The Waldo statistic at many points at once, with the same arithmetic as Moments.whiten. `columns` holds one
-    /// array for each parameter, padded to whole vectors.
-    let private waldo (columns: float[][]) (criticals: float[]) (moments: float[]) (accepted: bool[]) : unit =
-        let lanes, errors = Vector<float>.Count, Array.zeroCreate<Vector<float>> columns.Length
+module internal Memberships =
+    /// The tests of a list of points at one level and sample size.
+    let private prepare (level: float) (model: Model) (size: int) (values: float[][]) : PointList =
+        let hypothesis = model.Hypothesis
 
-        for start in 0..lanes .. accepted.Length - 1 do
-            let mutable place, sum = columns.Length, Vector<float>.Zero
-
-            for i in 0 .. columns.Length - 1 do
-                let mutable rest = Vector<float>(moments[i]) - Vector<float>(columns[i], start)
-
-                for k in 0 .. i - 1 do
-                    rest <- rest - errors[k] * moments[place + k]
-
-                let error = rest * (1.0 / moments[place + i])
-                errors[i] <- error
-                sum <- sum + error * error
-                place <- place + i + 1
-
-            let mask = Vector.LessThanOrEqual(sum, Vector<float>(criticals, start))
-
-            if mask <> Vector<int64>.Zero then
-                for lane in 0 .. min lanes (accepted.Length - start) - 1 do
-                    accepted[start + lane] <- mask[lane] <> 0L
-
-    let table (level: float) (model: Model) (values: float[][]) (rows: float[][]) : bool[][] =
-        let hypothesis, observations = model.Hypothesis, Queries.observe model rows
-        let padding = Array.create Vector<float>.Count nan
-
-        let criticalsFor (size: int) =
+        let criticals, thin =
             Cores.chunks (Hypothesis.chunkSize hypothesis) values.Length (fun start length ->
                 let own = Array.sub values start length
 
                 (own, Hypothesis.nulls hypothesis size own)
                 ||> Array.map2 (fun theta found ->
                     match found with
-                    | Some distribution when Queries.withinBounds model theta -> distribution.Critical level
-                    | _ -> nan))
+                    | Some distribution when Queries.withinBounds model theta ->
+                        distribution.Critical level, Queries.isThin model theta
+                    | _ -> nan, false))
+            |> Array.unzip
 
-        let criticals =
-            observations
-            |> Seq.filter _.Summary.IsSome
-            |> Seq.map _.Size
-            |> Seq.distinct
-            |> Seq.map (fun size ->
-                size, Array.append (model.Grid(level, size).Remembered(values, fun () -> criticalsFor size)) padding)
-            |> dict
+        PointList(hypothesis.Evaluator, values, criticals, thin)
 
-        let isPlainWaldo =
-            hypothesis.Evaluator.IsSquaredResidual && not (hypothesis.Axes |> Array.exists _.IsLog)
+    let table (level: float) (model: Model) (thetas: float[][]) (rows: float[][]) : Membership[] =
+        let doubts = Queries.checkLevel level model
+        let values, observations = Array.map (Queries.tested model) thetas, Queries.observe model rows
+        let tests = System.Collections.Generic.Dictionary()
 
-        let columns =
-            Array.init hypothesis.Axes.Length (fun i -> Array.append (Numeric.column i values) padding)
+        for observation in observations do
+            if observation.Summary.IsSome && not (tests.ContainsKey observation.Size) then
+                tests[observation.Size] <-
+                    model.Grid(level, observation.Size).Remembered(values, prepare level model observation.Size)
 
-        observations
-        |> Cores.map (fun observation ->
-            let accepted = Array.zeroCreate values.Length
-
+        let answer (observation: Observation) =
             match observation.Summary with
-            | Some summary when isPlainWaldo -> waldo columns criticals[observation.Size] summary accepted
+            | None -> Membership(values.Length, None, observation.Warnings)
             | Some summary ->
-                hypothesis.Evaluator.Values (Array.create values.Length summary) values
-                |> Array.iteri (fun i statistic -> accepted[i] <- statistic <= criticals[observation.Size][i])
-            | None -> ()
+                let own = tests[observation.Size]
+                let bits = own.Accepted summary
 
-            accepted)
+                Membership(
+                    values.Length,
+                    Some bits,
+                    observation.Warnings @ (if own.IsThin bits then Queries.thin :: doubts else doubts)
+                )
+
+        Cores.chunks 16 rows.Length (fun start length -> Array.init length (fun i -> answer observations[start + i]))

@@ -32,7 +32,7 @@ module internal Mesh =
     /// Moves a box's sides until the set within it neither touches them nor is lost in it.
     let rec private settle
         (grid: Grid)
-        (margins: Margins)
+        (summary: float[])
         (seeds: float[][])
         (left: int)
         (box: Box)
@@ -40,7 +40,7 @@ module internal Mesh =
         let axes = grid.Hypothesis.Axes
         let cells = if axes.Length = 2 then 48 else (if grid.IsExact then 14 else 24)
         let nodes = Array.map2 (fun axis (low, high) -> Grid.Nodes(axis, low, high, cells)) axes box
-        let patch = { Nodes = nodes; Margins = margins (Numeric.mesh nodes) }
+        let patch = { Nodes = nodes; Margins = grid.LatticeMargins(summary, nodes) }
         let groups = Patch.groups patch
         let points = Array.append (Array.concat groups) (Array.filter (holds box) seeds)
 
@@ -73,21 +73,21 @@ module internal Mesh =
             if adjusted = box then
                 box, patch, groups
             else
-                settle grid margins seeds (left - 1) adjusted
+                settle grid summary seeds (left - 1) adjusted
 
     let rec private cover
         (grid: Grid)
-        (margins: Margins)
+        (summary: float[])
         (seeds: float[][])
         (boxes: Box list)
         : (Box * Patch * float[][][]) list =
-        let settled = boxes |> List.map (settle grid margins seeds 16)
+        let settled = boxes |> List.map (settle grid summary seeds 16)
         let merged = merge (settled |> List.map (fun (box, _, _) -> box))
 
         if merged.Length = boxes.Length then
             settled
         else
-            cover grid margins seeds merged
+            cover grid summary seeds merged
 
     let find (grid: Grid) (summary: float[]) (starts: float[][]) (rough: bool) : Region =
         let axes = grid.Hypothesis.Axes
@@ -108,7 +108,7 @@ module internal Mesh =
             |> List.ofArray
             |> merge
 
-        let patches = cover grid margins seeds boxes |> Array.ofList
+        let patches = cover grid summary seeds boxes |> Array.ofList
         let groups = patches |> Array.collect (fun (_, _, groups) -> groups)
 
         // The first points make sure that nothing accepted is ever left outside the reported range.
@@ -119,9 +119,7 @@ module internal Mesh =
                 patches |> Array.map (fun (_, patch, _) -> spacing patch.Nodes) |> Array.reduce (Array.map2 min)
 
             let _, covariance =
-                Matrix.moments (
-                    Numeric.thin 500 (Array.maxBy Array.length (Array.append groups [| Array.take 1 inside |]))
-                )
+                Matrix.moments (Array.maxBy Array.length (Array.append groups [| Array.take 1 inside |]))
 
             let padded =
                 Matrix.init axes.Length (fun i j ->
@@ -140,4 +138,4 @@ module internal Mesh =
                     Region.connected axes margins groups
               Size = patches |> Array.sumBy (fun (_, patch, _) -> Patch.size axes patch)
               SizeError = 0.0
-              Inside = Array.append reached (Numeric.thin 256 inside) }
+              Sample = Array.concat (Array.append reached (Numeric.thin 256 inside)) }

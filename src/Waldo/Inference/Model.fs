@@ -47,11 +47,9 @@ module Model =
         against None [] thetas observed model |> Array.map _.PValue
 
     /// For each data set, which of the given parameter values its set holds. The critical values are computed once,
-    /// so this is the quick way to test a whole grid against many data sets. It carries no warnings: a data set with
-    /// no answer holds nothing.
-    let membership (level: float) (thetas: float[] seq) (observed: float[] seq) (model: Model) : bool[][] =
-        Queries.checkLevel level model |> ignore
-        Membership.table level model (thetas |> Seq.map (Queries.tested model) |> Array.ofSeq) (Array.ofSeq observed)
+    /// so this is the quick way to test a whole grid against many data sets.
+    let membership (level: float) (thetas: float[] seq) (observed: float[] seq) (model: Model) : Membership[] =
+        Memberships.table level model (Array.ofSeq thetas) (Array.ofSeq observed)
 
     /// The critical value at each parameter value, with a 95% interval for it (NaN if the calibrator gives none).
     /// Where the sample size varies, give it as one more value after the parameters.

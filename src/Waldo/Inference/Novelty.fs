@@ -87,8 +87,8 @@ module internal Novelty =
             let scaled = Array.map2 Warp.apply warps (describe row)
 
             match
-                Seq.init scaled.Length id
-                |> Seq.tryFind (fun i -> scaled[i] < limits[i][0] || scaled[i] > limits[i][1])
+                Array.map2 (fun value (own: float[]) -> value < own[0] || value > own[1]) scaled limits
+                |> Array.tryFindIndex id
             with
             | Some i -> warn $"{nameOf i} is out of their range"
             | None when distance mean factor (Numeric.pick joint scaled) > reach ->

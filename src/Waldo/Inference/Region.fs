@@ -12,9 +12,12 @@ type internal Region =
         Pieces: int
         Size: float
         SizeError: float
-        /// Some positions in the set, spread over it.
-        Inside: float[][]
+        /// The positions of `Inside`, end to end. Sets outlive collections, and one array is far cheaper to keep than many.
+        Sample: float[]
     }
+
+    /// Some positions in the set, spread over it.
+    member this.Inside: float[][] = Array.chunkBySize (max 1 this.Low.Length) this.Sample
 
 /// The test of every position for one observation: ≥ 0 in the set.
 type internal Margins = float[][] -> float[]
@@ -27,7 +30,7 @@ module internal Region =
           Pieces = 0
           Size = 0.0
           SizeError = 0.0
-          Inside = [||] }
+          Sample = [||] }
 
     let accepted (margins: Margins) (positions: float[][]) : float[][] =
         Array.zip positions (margins positions)

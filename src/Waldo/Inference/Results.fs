@@ -59,7 +59,7 @@ type TestResult internal (statistic: float, criticalValue: float, pValue: float,
             else "rejected"
 
         $"{decision}: statistic {Problem.number statistic}, critical value {Problem.number criticalValue}, p-value {Problem.number pValue}"
-        + String.concat "" [ for warning in warnings -> $"\nwarning: {warning}" ]
+        + Problem.warningLines warnings
 
 /// The parameter values whose tests accept one data set. Arrays follow the order of `Names`.
 [<Sealed>]
@@ -159,6 +159,4 @@ type ConfidenceSet
 
     /// The quoted result, then each warning on a line.
     override this.ToString() : string =
-        (if axes.Length = 1 then $"{axes[0].Name}: " else "")
-        + this.Text
-        + String.concat "" [ for warning in warnings -> $"\nwarning: {warning}" ]
+        (if axes.Length = 1 then $"{axes[0].Name}: " else "") + this.Text + Problem.warningLines warnings

@@ -194,4 +194,4 @@ module internal Sampling =
                     (Array.append found (Numeric.thin 32 (deepest margins inside)) |> Array.map Array.singleton)
               Size = size
               SizeError = sqrt (max 0.0 (Numeric.dot terms terms / float draws - size * size) / float draws)
-              Inside = Array.append reached (Numeric.thin 512 inside) }
+              Sample = Array.concat (Array.append reached (Numeric.thin 512 inside)) }

@@ -57,11 +57,11 @@ module Simulations =
         Simulations(source, names, layout, theta, data)
 
     /// Simulations from any source: one parameter vector and one data set for each row. The arrays are copied.
-    let create (parameters: string seq) (layout: Layout) (theta: float[] seq) (data: float[] seq) : Simulations =
+    let create (parameters: string seq) (layout: Layout) (thetas: float[] seq) (data: float[] seq) : Simulations =
         let copy (rows: float[] seq) =
             rows |> Seq.map Array.copy |> Array.ofSeq
 
-        adopt "the simulations" (Array.ofSeq parameters) layout (copy theta) (copy data)
+        adopt "the simulations" (Array.ofSeq parameters) layout (copy thetas) (copy data)
 
     /// Sets what errors and warnings call these rows.
     let withSource (source: string) (simulations: Simulations) : Simulations =

@@ -12,6 +12,8 @@ type internal Evaluator =
         Residual: (float[] -> float[] -> float[]) option
         /// Whether the statistic is the squared length of the whitened error.
         IsSquaredResidual: bool
+        /// The axes on whose scale the moments are. Empty for other statistics.
+        Scales: Axis[]
         /// Parameter values near which a summary's statistic is small.
         Starts: float[] -> float[][]
     }
@@ -42,6 +44,7 @@ module internal Evaluator =
           Values = values
           Residual = None
           IsSquaredResidual = false
+          Scales = [||]
           Starts = fun _ -> [||] }
 
     /// Parameter values on the scale of the targets of training.

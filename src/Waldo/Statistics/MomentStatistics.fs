@@ -32,6 +32,7 @@ module internal MomentStatistics =
           Values = values
           Residual = Some residual
           IsSquaredResidual = true
+          Scales = axes
           Starts = fun summary -> [| Evaluator.unscaled axes (Moments.mean axes.Length summary) |] }
 
     /// τ = |E − θ|², which is the Waldo statistic with V = I.

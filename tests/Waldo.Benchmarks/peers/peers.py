@@ -100,10 +100,9 @@ def accepted(mean: np.ndarray, covariance: np.ndarray, grid: np.ndarray, critica
 
 
 def grid() -> Figures:
-    mean, covariance = RANDOM.normal(size=(1000, 2)), np.tile([[0.5, 0.1], [0.1, 0.4]], (1000, 1, 1))
-    points = grid_points()
-    critical = 6 + (points**2).sum(1) / 6
-    return median_seconds(lambda: accepted(mean, covariance, points, critical), 21)
+    rows, table = (np.loadtxt(FOLDER / name, delimiter=",") for name in ("moments.csv", "grid.csv"))
+    given = rows[:, :2], rows[:, [2, 4, 4, 3]].reshape(-1, 2, 2), table[:, :2].copy(), table[:, 2].copy()
+    return median_seconds(lambda: accepted(*given), 101) | {"accepted": accepted(*given).sum()}
 
 
 def calibration() -> Figures:

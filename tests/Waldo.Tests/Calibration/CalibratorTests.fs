@@ -36,7 +36,7 @@ let private exactCoverage level (outcomes: int) (chance: float -> int -> float) 
 
     thetas
     |> Array.mapi (fun i theta ->
-        [ 0..outcomes ] |> List.sumBy (fun n -> if accepted[n][i] then chance theta n else 0.0))
+        [ 0..outcomes ] |> List.sumBy (fun n -> if accepted[n].Contains i then chance theta n else 0.0))
 
 [<Tests>]
 let tests =

@@ -154,7 +154,7 @@ let tests =
                               |> Array.map (fun value -> Numeric.clamp -1.0 1.0 (value + step * random.NextNormal())))
 
                       let accepted =
-                          Array.zip trials (Model.membership 0.3 trials [ x ] model).[0]
+                          Array.zip trials ((Model.membership 0.3 trials [ x ] model).[0].ToArray())
                           |> Array.filter snd
                           |> Array.map fst
 

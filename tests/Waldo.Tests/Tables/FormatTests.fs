@@ -37,7 +37,7 @@ let private cube (draws: int) (row: int) =
 let private cubes = List.init 12 (cube 4)
 
 let private column (file: string) (name: string) =
-    (Table.read (TableOptions.withData [ name ] defaults) [ "a" ] [ fixture file ]).Simulations.Rows
+    (Table.read (TableOptions.withDataColumns [ name ] defaults) [ "a" ] [ fixture file ]).Simulations.Rows
 
 [<Tests>]
 let formats =

@@ -13,7 +13,10 @@ let private beside (name: string) (cell: int -> string) =
     + String.Concat [ for row in 0..29 -> $"{sin (float row)},{cos (float row)},{cell row}\n" ]
 
 let private noise (row: int) = string (row * row * 7919 % 101)
-let private choosing names = TableOptions.withData names defaults
+
+let private choosing names =
+    TableOptions.withDataColumns names defaults
+
 let private draws = TableOptions.withDraws defaults
 
 [<Tests>]
