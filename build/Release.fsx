@@ -9,12 +9,7 @@ open System.IO.Compression
 open Shell
 
 let pack () : unit =
-    // The tool's project depends on every library but one, so tests need not be built.
-    for project in files "src" "*.?sproj" do
-        if project.Contains "Waldo.Cli" || project.Contains "Waldo.Verification" then
-            dotnet [ "build"; project; "-c"; "Release" ]
-
-    dotnet [ "pack"; "Waldo.sln"; "-c"; "Release"; "--no-build"; "--no-restore"; "--output"; "artifacts/packages" ]
+    dotnet [ "pack"; "Waldo.sln"; "-c"; "Release"; "--output"; "artifacts/packages" ]
 
 let private inspect (packages: string) : int =
     let found = files packages "*.nupkg"

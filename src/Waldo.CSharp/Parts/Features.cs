@@ -15,4 +15,7 @@ public sealed partial class Features
     /// <summary>Your own function. It must return the same number of values for every data set.</summary>
     public static Features Custom(string name, Func<double[], double[]> compute) =>
         new(() => FeaturesModule.custom(name, FuncConvert.FromFunc(compute)));
+
+    /// <summary>The name.</summary>
+    public override string ToString() => Name;
 }

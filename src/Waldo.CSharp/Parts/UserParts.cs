@@ -30,4 +30,7 @@ public sealed partial class UserParts
     /// <summary>Supplies the function of a constraint made by <see cref="Space.WithConstraint"/>.</summary>
     public UserParts WithConstraint(string name, Func<double[], bool> allows) =>
         new(UserPartsModule.withConstraint(name, FuncConvert.FromFunc(allows), Core));
+
+    /// <summary>The names of your own estimators, statistics, calibrators and features.</summary>
+    public override string ToString() => Core.ToString();
 }

@@ -18,6 +18,9 @@ public readonly partial record struct Seed
 
     /// <summary>A fresh generator at the start of the seed's stream. Its NextDouble is never exactly 0 or 1.</summary>
     public Random Random() => SeedModule.random(Core);
+
+    /// <summary>The seed's number.</summary>
+    public override string ToString() => Core.ToString();
 }
 
 /// <summary>Draws that most simulators need and System.Random lacks.</summary>

@@ -29,6 +29,8 @@ type internal Evidence =
         Control: Control
         /// Takes p-values of rows from models that did not train on them, with those rows' points.
         HeldOut: float[][] -> float[] -> unit
+        /// Takes a doubt that applies to every result of this calibration.
+        Warn: Warning -> unit
     }
 
 /// A fitted calibrator.

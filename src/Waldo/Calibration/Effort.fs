@@ -5,12 +5,15 @@ open Waldo.Neural
 /// How much work goes into a network of the default calibrator.
 type internal Effort =
     | Quick
-    /// Twice as wide, and trained four times as long.
+    /// Twice as wide, quicker to bend, and trained four times as long.
     | Thorough
+
+/// The width of such a network's layers, and the factor on the point's features. A larger one lets it learn narrow ridges.
+type internal Form = { Width: int; Gain: float }
 
 /// Training those networks, and keeping one only if held-out rows favour it.
 module internal Effort =
-    let hidden (width: int) : int list = [ width; width; width ]
+    let hidden (form: Form) : int list = List.replicate 3 form.Width
 
     /// Whether a network's held-out losses are lower than its rival's by more than chance and selection would explain.
     let private beats (rival: Node * float32[]) (own: Node * float32[]) (rows: float32[][][]) : bool =
@@ -20,32 +23,40 @@ module internal Effort =
         let mean, deviation = Array.map2 (-) (losses rival) (losses own) |> Numeric.meanAndDeviation
         mean > 1.5 * deviation / sqrt (float rows[0].Length)
 
-    /// The trained network, or none if it does not beat the rival. `build` makes a blueprint and loss for a width.
+    /// The trained network, or none if it does not beat the rival. `build` makes a blueprint and loss of a form.
     let train
         (effort: Effort)
         (settings: Training)
         (seed: Seed)
-        (build: int -> Blueprint * Node)
+        (build: Form -> Blueprint * Node)
         (rival: Node * float32[])
         (data: float32[][][])
         (kept: int[], held: int[])
         : Part option =
-        let width, own =
+        let form, own =
             match effort with
-            | Quick -> 24, settings
+            | Quick -> { Width = 24; Gain = 1.0 }, settings
             | Thorough ->
-                48,
+                { Width = 48; Gain = 4.0 },
                 { settings with
                     Epochs = 4 * settings.Epochs
                     Patience = 4 * settings.Patience
                     Rate = 0.5 * settings.Rate }
 
-        let blueprint, loss = build width
+        let blueprint, loss = build form
         let trained = Training.fit own (Seed.random seed) blueprint loss data (kept, held)
 
         if beats rival (loss, trained.Weights) (data |> Array.map (Numeric.pick held)) then
-            Some(Part.create "network" [ "width", Datum.whole width; "weights", Singles trained.Weights ])
+            Some(
+                Part.create
+                    "network"
+                    [ "width", Datum.whole form.Width
+                      "gain", Datum.number form.Gain
+                      "weights", Singles trained.Weights ]
+            )
         else
             None
 
-    let width (part: Part) : int = Part.bounded "width" 1024 part
+    let form (part: Part) : Form =
+        { Width = Part.bounded "width" 1024 part
+          Gain = Part.number "gain" part }

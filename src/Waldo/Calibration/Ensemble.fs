@@ -5,9 +5,21 @@ open System
 /// The statistic on the scale that scalar experts model: a signed power, then a warp.
 type internal Scale = { Exponent: float; Warp: Warp }
 
+/// How far the folds agree over the whole space.
+type internal Trust =
+    {
+        /// The effective rows at a typical point.
+        TypicalRows: float
+        /// The order of the power mean of the folds' tails. Above 1 it leans towards the highest: hardly at all where
+        /// they agree, and most where they do not. Like each tail, it falls as the statistic rises.
+        Order: int
+    }
+
 /// The default calibrator's distribution for a continuous statistic: a weighted average of experts, in which the folds
 /// of one route count equally.
 module internal Ensemble =
+    /// The plain mean of the folds, for use while their agreement is not yet known.
+    let untested: Trust = { TypicalRows = nan; Order = 1 }
 
     let root (exponent: float) (t: float) : float =
         if exponent = 1.0 then t else Math.CopySign(abs t ** exponent, t)
@@ -20,7 +32,7 @@ module internal Ensemble =
 
     /// The mixture of experts at one point. Opinions are ordered by route, then fold.
     [<Sealed>]
-    type Mixture(scale: Scale, weights: float[], opinions: Opinion[], typicalRows: float, position: float[]) =
+    type Mixture(scale: Scale, weights: float[], opinions: Opinion[], trust: Trust, position: float[]) =
         inherit Null()
         let folds = opinions.Length / weights.Length
 
@@ -36,9 +48,15 @@ module internal Ensemble =
             let mutable sum = 0.0
 
             for fold in 0 .. folds - 1 do
-                sum <- sum + foldTail t y fold
+                sum <-
+                    sum
+                    + (if trust.Order = 1 then
+                           foldTail t y fold
+                       else
+                           pown (foldTail t y fold) trust.Order)
 
-            min 1.0 (sum / float folds)
+            let mean = sum / float folds
+            min 1.0 (if trust.Order = 1 then mean else mean ** (1.0 / float trust.Order))
 
         let guess (z: float) =
             warped scale (Expert.guess (unwarped scale) opinions[0] z)
@@ -67,14 +85,14 @@ module internal Ensemble =
             let exposure =
                 position |> Array.fold (fun product u -> product * (1.0 + exp (-30.0 * min u (1.0 - u)))) 1.0
 
-            Null.blendedRows typicalRows this.LocalRows / min 4.0 exposure
+            Null.blendedRows trust.TypicalRows this.LocalRows / min 4.0 exposure
 
     let mixtures
         (setting: Setting)
         (scale: Scale)
         (weights: float[])
         (experts: Part[])
-        (rows: float)
+        (trust: Trust)
         : float[][] -> Mixture[] =
         let models = experts |> Array.map (Expert.restore (Calibration.featureCount setting))
 
@@ -84,12 +102,16 @@ module internal Ensemble =
             let opinions = models |> Array.map (fun model -> model features)
 
             Array.init points.Length (fun row ->
-                Mixture(scale, weights, opinions |> Array.map (fun own -> own[row]), rows, positions[row]))
+                Mixture(scale, weights, opinions |> Array.map (fun own -> own[row]), trust, positions[row]))
 
     let restore (setting: Setting) (part: Part) : float[][] -> Null[] =
         let scale =
             { Exponent = Part.number "exponent" part
               Warp = (Warp.load "warp" part)[0] }
 
-        mixtures setting scale (Part.numbers "routes" part) (Part.parts "experts" part) (Part.number "effective" part)
+        let trust =
+            { TypicalRows = Part.number "effective" part
+              Order = Part.bounded "order" 16 part }
+
+        mixtures setting scale (Part.numbers "routes" part) (Part.parts "experts" part) trust
         >> Array.map (fun own -> own :> Null)

@@ -1,20 +1,17 @@
 namespace Waldo
 
-
 open Waldo.Neural
 
 /// The first step of the default calibrator: the location and log-scale of each coordinate of a response, as functions
 /// of the point. A linear fit is refined by a network only if that scores better on held-out rows.
 module internal Pivot =
-
-
     /// The locations, the log-scales, and five numbers for the tails that are the same at every point.
     /// Damping the network's outputs keeps its steps fine compared with a narrow peak.
-    let private network (width: int) (features: int) (q: int) : Blueprint * Node * Node * Node =
+    let private network (form: Form) (features: int) (q: int) : Blueprint * Node * Node * Node =
         let blueprint = Blueprint()
 
         let varying =
-            Node.mlp blueprint (Effort.hidden width) (Array.zeroCreate (2 * q)) (Node.input 0 features)
+            Node.mlp blueprint (Effort.hidden form) (Array.zeroCreate (2 * q)) (lit form.Gain .* Node.input 0 features)
 
         let constant = Node.dense (blueprint.Output(1, Array.zeroCreate (q + 5))) (lit 3.0)
         let logScales = Node.squash 12.0 (lit 0.3 .* Node.slice q q varying .+ Node.slice 0 q constant)
@@ -62,7 +59,7 @@ module internal Pivot =
 
     /// The network's locations and then its scales, for each point's features.
     let private corrections (features: int) (q: int) (part: Part) : float32[][] -> float[][] =
-        let blueprint, locations, logScales, _ = network (Effort.width part) features q
+        let blueprint, locations, logScales, _ = network (Effort.form part) features q
 
         Array.singleton
         >> (Nets.restore blueprint (Part.singles "weights" part) (Node.concat [| locations; Node.exp logScales |])).Run
@@ -77,8 +74,8 @@ module internal Pivot =
         : Part option =
         let q = data[1].[0].Length
 
-        let build (width: int) =
-            let blueprint, locations, logScales, tails = network width data[0].[0].Length q
+        let build (form: Form) =
+            let blueprint, locations, logScales, tails = network form data[0].[0].Length q
             blueprint, loss locations logScales tails (Node.input 1 q)
 
         let plain = Blueprint()

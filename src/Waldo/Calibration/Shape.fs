@@ -8,10 +8,11 @@ module internal Shape =
     [<Literal>]
     let Components = 5
 
-    /// Outputs: logits, means, and log-scales.
-    let private network (width: int) (inputs: int) (start: float[]) : Blueprint * Node =
+    /// Inputs: the point's features, then two numbers about the pivot. Outputs: logits, means, and log-scales.
+    let private network (form: Form) (inputs: int) (start: float[]) : Blueprint * Node =
         let blueprint = Blueprint()
-        blueprint, Node.mlp blueprint (Effort.hidden width) start (Node.input 0 inputs)
+        let gains = Node.constant (Array.init inputs (fun i -> if i < inputs - 2 then form.Gain else 1.0))
+        blueprint, Node.mlp blueprint (Effort.hidden form) start (gains .* Node.input 0 inputs)
 
     let private parts (outputs: Node) : Node * Node * Node =
         let blocks = Node.blocks Components outputs
@@ -112,8 +113,8 @@ module internal Shape =
         let bounded = scores |> Array.map (Numeric.clamp -200.0 200.0)
         let start = pooled (Numeric.pick kept bounded)
 
-        let build (width: int) =
-            let blueprint, outputs = network width inputs[0].Length start
+        let build (form: Form) =
+            let blueprint, outputs = network form inputs[0].Length start
             blueprint, loss outputs
 
         let data = [| inputs; withProbes (Seed.split 0 seed) bothEnds bounded |]
@@ -141,6 +142,6 @@ module internal Shape =
             let only = (Network(read (Node.constant (Part.numbers "pooled" part)), [||]).Run [| [| [||] |] |])[0]
             fun rows -> Array.create rows.Length only
         | Some own ->
-            let blueprint, outputs = network (Effort.width own) inputs (Array.zeroCreate (3 * Components))
+            let blueprint, outputs = network (Effort.form own) inputs (Array.zeroCreate (3 * Components))
             let net = Nets.restore blueprint (Part.singles "weights" own) (read outputs)
             fun rows -> net.Run [| rows |]

@@ -95,7 +95,7 @@ module internal Stacking =
                 scale
                 [| 1.0 |]
                 [| expert |]
-                nan
+                Ensemble.untested
                 (Numeric.pick tested[task % Folds] evidence.Points)
 
         Cores.init tasks fitOne
@@ -106,7 +106,17 @@ module internal Stacking =
 
     /// Folds that disagree as if each estimate rested on less than this share of the rows have not resolved the problem.
     [<Literal>]
-    let private Unresolved = 0.012
+    let private Unresolved = 0.02
+
+    /// The order of the power mean of folds that still disagree after the larger experts have joined.
+    [<Literal>]
+    let private CautiousOrder = 16
+
+    let private doubt (effective: float) : Warning =
+        Warning(
+            "uncertain-calibration",
+            $"The statistic's distribution changes faster than the calibration rows can follow: at 68.3%%, coverage has a standard error of about {100.0 * sqrt (0.683 * 0.317 / effective):F0} points, and may fall short by several times that in places. Add training and calibration rows, or use Model.conservative (--conservative)."
+        )
 
     let fit (evidence: Evidence) : Part =
         let count = evidence.Values.Length
@@ -135,18 +145,21 @@ module internal Stacking =
                     scale
                     (Array.map fst used)
                     (used |> Array.collect (fun (_, own) -> own.Experts))
-                    nan
+                    Ensemble.untested
                     (Numeric.thin 500 evidence.Points)
 
             used, Null.typicalRows count (typical |> Array.map _.LocalRows)
 
+        let enough = Unresolved * float (min count 50_000)
         let quick = train Quick scale evidence folds tested
 
         let used, effective =
             match combine quick with
-            | _, rows when rows < Unresolved * float (min count 50_000) ->
-                combine (Array.append quick (train Thorough scale evidence folds tested))
-            | enough -> enough
+            | _, rows when rows < enough -> combine (Array.append quick (train Thorough scale evidence folds tested))
+            | resolved -> resolved
+
+        if effective < enough then
+            evidence.Warn(doubt effective)
 
         values
         |> Array.mapi (fun row value -> used |> Array.sumBy (fun (weight, own) -> weight * own.HeldOut[row].Tail value))
@@ -158,4 +171,5 @@ module internal Stacking =
               "warp", Warp.save [| scale.Warp |]
               "routes", Numbers(Array.map fst used)
               "experts", Parts(used |> Array.collect (fun (_, own) -> own.Experts))
-              "effective", Datum.number effective ]
+              "effective", Datum.number effective
+              "order", Datum.whole (if effective < enough then CautiousOrder else 1) ]

@@ -13,6 +13,9 @@ type Features =
     /// The name under which a model file refers to the features.
     member this.Name: string = this.Saved.Kind
 
+    /// The name.
+    override this.ToString() : string = this.Name
+
 /// Making features.
 [<RequireQualifiedAccess>]
 module Features =

@@ -191,7 +191,8 @@ module internal Fitting =
                         [||]
                   Seed = seed
                   Control = recipe.Control
-                  HeldOut = fun own pValues -> warnings.AddRange(selfCheck setting own pValues) }
+                  HeldOut = fun own pValues -> warnings.AddRange(selfCheck setting own pValues)
+                  Warn = warnings.Add }
 
         let calibration = lazy (recipe.Calibrator.Restore setting (Part.create "" fields))
         let size = if fst sizes < snd sizes then [| float (fst sizes) |] else [||]

@@ -10,6 +10,16 @@ type UserParts =
           FeatureMaps: Features list
           Constraints: Constraint list }
 
+    /// The names of the user's own estimators, statistics, calibrators and features.
+    override this.ToString() : string =
+        let names =
+            List.map string this.Estimators
+            @ List.map string this.Statistics
+            @ List.map string this.Calibrators
+            @ List.map string this.FeatureMaps
+
+        $"""user parts: [{Problem.list (names |> List.filter _.StartsWith("user:"))}]"""
+
 /// Collecting the user's own parts for loading. Each is matched by its name; those a model does not use are ignored.
 [<RequireQualifiedAccess>]
 module UserParts =

@@ -54,7 +54,12 @@ type internal SplitMixRandom(start: uint64) =
 
 /// The source of all randomness: an immutable value that splits into independent streams.
 [<Struct>]
-type Seed = internal { Bits: uint64 }
+type Seed =
+    internal
+        { Bits: uint64 }
+
+    /// The seed's number.
+    override this.ToString() : string = $"seed {int64 this.Bits}"
 
 /// Making and splitting seeds.
 [<RequireQualifiedAccess>]

@@ -238,6 +238,28 @@ let tests =
                   "conservative values cover"
           }
 
+          test "a calibration whose folds disagree says so, and leans towards the cautious ones" {
+              // The statistic's centre swings by many times its spread, more often than 1,500 rows can follow.
+              let swinging =
+                  Statistic.custom "swinging" (fun x theta ->
+                      x[0] - theta[0] + 6.0 * sin theta[0] * cos (1.5 * theta[1]))
+
+              let model =
+                  Pipeline.create (cube 2 5.0) (noisy 1.0)
+                  |> Pipeline.withStatistic swinging
+                  |> Pipeline.withCalibrationRows 1500
+                  |> Pipeline.fit (seed 1)
+
+              let result = Model.test 0.9 [| 1.0; 1.0 |] [| 2.0; 1.0 |] model
+              Expect.contains (codes result.Warnings) "uncertain-calibration" "on every result"
+              Expect.isEmpty plane.Value.Warnings "a calibration that is resolved"
+
+              let mixture = (model.Hypothesis.Calibration.At [| [| 1.0; 1.0 |] |])[0] :?> Ensemble.Mixture
+              let tails = Array.init 4 (fun fold -> mixture.FoldTail(fold, result.CriticalValue))
+              expectNear 1e-6 0.1 (mixture.Tail result.CriticalValue) "the tail at the critical value"
+              Expect.isTrue (Array.average tails < 0.099 && 0.1 < Array.max tails) $"the folds' tails, %A{tails}"
+          }
+
           test "a calibration that fails on held-out rows says so" {
               // The noise jumps thirtyfold on stripes far narrower than any smooth fit can follow.
               let wide (theta: float[]) =
