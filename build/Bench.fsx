@@ -15,7 +15,8 @@ let run () : unit =
 
     Debian.install [ "time"; "libgomp1"; "python3-torch"; "python3-sklearn"; "r-cran-mgcv" ]
 
-    if List.contains "rows" names then
+    if List.contains "rows" names || List.contains "startup" names then
+        dotnet [ "build"; "src/Waldo.Cli"; "-c"; "Release" ]
         dotnet [ "publish"; "src/Waldo.Cli"; "-c"; "Release"; "-o"; "artifacts/cli" ]
 
     dotnet ([ "run"; "--project"; "tests/Waldo.Benchmarks"; "-c"; "Release"; "--" ] @ names)

@@ -142,7 +142,7 @@ let parallelWork () : (string * float) list =
 
     [ ("simulation", medianSeconds 5 (fun () -> fromPrior 1 4000 Catalog.muon))
       ("moments", medianSeconds 5 (fun () -> Baseline.moments observed flow))
-      ("inversion", medianSeconds 5 (fun () -> Model.confidenceSets 0.95 observed model)) ]
+      ("inversion", medianSeconds 15 (fun () -> Model.confidenceSets 0.95 observed model)) ]
 
 /// The ends of one interval from a whole fit, to compare between instruction sets and thread counts.
 let ends () : (string * float) list =

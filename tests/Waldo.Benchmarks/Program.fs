@@ -22,11 +22,14 @@ let private workers: Map<string, unit -> (string * float) list> =
           ("parallel", MethodWork.parallelWork)
           ("ends", MethodWork.ends) ]
 
+let private tool: string = "artifacts/cli/Waldo.Cli.dll"
+
 let private studies: (string * (unit -> unit)) list =
     [ ("cores", Scaling.cores)
       ("processors", Scaling.processors)
       ("dimensions", Scaling.dimensions)
-      ("rows", Scaling.rows "artifacts/cli/Waldo.Cli.dll")
+      ("startup", Scaling.startup tool "src/Waldo.Cli/bin/Release/net10.0/Waldo.Cli.dll")
+      ("rows", Scaling.rows tool)
       ("surfaces", Accuracy.surfaces)
       ("verdicts", Accuracy.verdicts)
       ("adaptive", Accuracy.adaptive)

@@ -74,6 +74,24 @@ let private writeTable (name: string) (number: int) (rows: int) (width: int) : s
 
     file name
 
+/// One observation through the tool, compiled ahead of time and not.
+let startup (compiled: string) (plain: string) () : unit =
+    let task = Catalog.gaussian
+
+    Pipeline.create task.Space task.Simulator
+    |> Pipeline.fit (seed 1)
+    |> Waldo.IO.ModelFile.save (file "small.waldo")
+
+    Waldo.IO.Table.writeSimulations (file "one.csv") (uniform 1 1 task)
+
+    let seconds (tool: string) =
+        medianSeconds 15 (fun () ->
+            run [] [ "dotnet"; tool; "infer"; file "small.waldo"; "--observed"; file "one.csv" ])
+
+    let quick, slow = seconds compiled, seconds plain
+    printHeader [ "Command"; "ReadyToRun"; "Without"; "Ratio" ]
+    printRow [ "`infer`, one row"; duration quick; duration slow; $"{slow / quick:F2}" ]
+
 /// Runs the published tool on large tables.
 let rows (tool: string) () : unit =
     let waldo (arguments: string list) = run [] ([ "dotnet"; tool ] @ arguments)
