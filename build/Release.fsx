@@ -28,7 +28,10 @@ let private inspect (packages: string) : int =
             || manifest.Contains "id=\"LightGBM"
             || manifest.Contains "OnnxRuntime"
 
-        if not (List.contains "README.md" entries && File.Exists(Path.ChangeExtension(path, ".snupkg"))) then
+        let lacksSymbols =
+            entries |> List.exists _.EndsWith(".dll") && not (File.Exists(Path.ChangeExtension(path, ".snupkg")))
+
+        if lacksSymbols || not (List.contains "README.md" entries) then
             fail $"{name} lacks its README or its symbols."
         elif native && not optIn then
             fail $"{name} carries a native library."
