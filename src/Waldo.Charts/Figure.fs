@@ -10,6 +10,9 @@ type Figure internal (scene: Scene) =
 
     member internal _.Scene: Scene = scene
 
+    /// The title.
+    override _.ToString() : string = $"figure: {scene.Caption}"
+
 /// Adjusting, combining and saving figures.
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module Figure =

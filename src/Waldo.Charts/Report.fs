@@ -16,6 +16,9 @@ type Report =
           Warnings: Warning list
           Notes: (string * string) list }
 
+    /// The title.
+    override this.ToString() : string = $"report: {this.Title}"
+
 /// Building and saving reports.
 [<RequireQualifiedAccess>]
 module Report =

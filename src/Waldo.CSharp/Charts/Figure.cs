@@ -31,4 +31,7 @@ public sealed class Figure
 
     /// <summary>Writes that page. An earlier file stays intact if the write fails.</summary>
     public void Save(string path) => Call(() => FigureModule.save(path, core));
+
+    /// <summary>The title.</summary>
+    public override string ToString() => core.ToString();
 }

@@ -42,4 +42,7 @@ public sealed class Report
 
     /// <summary>Writes the page. An earlier file stays intact if the write fails.</summary>
     public void Save(string path) => Call(() => ReportModule.save(path, core));
+
+    /// <summary>The title.</summary>
+    public override string ToString() => core.ToString();
 }

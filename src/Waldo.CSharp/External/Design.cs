@@ -14,4 +14,7 @@ public sealed class Design
 
     /// <summary>The given parameter vectors, in order. They are copied.</summary>
     public static Design At(Space space, IEnumerable<double[]> thetas) => new(() => DesignModule.at(space.Core, thetas));
+
+    /// <summary>The number of rows, and the space.</summary>
+    public override string ToString() => Core.ToString();
 }

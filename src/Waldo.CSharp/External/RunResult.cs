@@ -38,4 +38,7 @@ public sealed class RunResult
 
     /// <summary>"failed-simulations", with the count of each kind; "damaged-shard"; "resubmitted".</summary>
     public IReadOnlyList<Warning> Warnings => Wrap(core.Warnings);
+
+    /// <summary>The simulations, then each warning on a line.</summary>
+    public override string ToString() => core.ToString();
 }

@@ -26,4 +26,7 @@ public sealed class Column
 
     /// <summary>Text, which stays text in a spreadsheet whatever it starts with.</summary>
     public static Column Text(string name, IEnumerable<string> values) => new(ColumnModule.text(name, values));
+
+    /// <summary>The heading and the number of rows.</summary>
+    public override string ToString() => Core.ToString();
 }

@@ -35,4 +35,7 @@ public sealed class TableContents
 
     /// <summary>What Waldo decided on its own, and the user should check.</summary>
     public IReadOnlyList<Warning> Warnings => Wrap(core.Warnings);
+
+    /// <summary>The simulations, then each warning on a line.</summary>
+    public override string ToString() => core.ToString();
 }

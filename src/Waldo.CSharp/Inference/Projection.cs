@@ -19,4 +19,7 @@ public sealed class Projection
 
     /// <summary>At least 0 where some point of the set has the values X[i] and Y[j], and negative elsewhere.</summary>
     public double Margin(int i, int j) => core.Margin(i, j);
+
+    /// <summary>The size of the grid.</summary>
+    public override string ToString() => core.ToString();
 }

@@ -84,4 +84,7 @@ public sealed class TrainingCurve
 
     /// <summary>The mean loss on held-out rows. The weights of its lowest epoch are kept.</summary>
     public IReadOnlyList<double> Validation => [.. core.Validation];
+
+    /// <summary>The name, the epochs and the lowest held-out loss.</summary>
+    public override string ToString() => core.ToString();
 }

@@ -26,6 +26,9 @@ public sealed class Axis
 
     /// <summary>Whether the parameter affects the data but is left out of the confidence set.</summary>
     public bool IsNuisance => Core.IsNuisance;
+
+    /// <summary>The name and the bounds.</summary>
+    public override string ToString() => Core.ToString();
 }
 
 /// <summary>The parameters, with the values they may take. Every parameter vector lists values in the order of its axes.</summary>

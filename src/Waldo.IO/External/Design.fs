@@ -19,6 +19,10 @@ type Design =
             Fingerprint: Seed -> string
         }
 
+    /// The number of rows, and the space.
+    override this.ToString() : string =
+        $"{Problem.count this.Rows} rows over {this.Space}"
+
 /// Choosing where to simulate.
 [<RequireQualifiedAccess>]
 module Design =

@@ -15,6 +15,9 @@ type SimulationRun =
           RowsPerShard: int
           Control: Control }
 
+    /// The design and the seed.
+    override this.ToString() : string = $"run of {this.Design}, {this.Seed}"
+
 /// The rows of a finished run, and what went wrong on the way.
 [<Sealed>]
 type RunResult internal (simulations: Simulations, failures: RowFailure list, reused: int, warnings: Warning list) =
@@ -29,6 +32,10 @@ type RunResult internal (simulations: Simulations, failures: RowFailure list, re
 
     /// "failed-simulations", with the count of each kind; "damaged-shard"; "resubmitted".
     member _.Warnings: Warning list = warnings
+
+    /// The simulations, then each warning on a line.
+    override _.ToString() : string =
+        string simulations + Problem.warningLines warnings
 
 /// Computing and joining the shards of a run.
 module internal Runner =

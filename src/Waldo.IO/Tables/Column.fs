@@ -27,6 +27,10 @@ type Column internal (name: string, values: Values) =
 
     member internal _.Values: Values = values
 
+    /// The heading and the number of rows.
+    override this.ToString() : string =
+        $"{name} ({Problem.count this.Count} rows)"
+
 /// Making columns. The values are copied.
 [<RequireQualifiedAccess>]
 module Column =

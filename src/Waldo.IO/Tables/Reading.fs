@@ -20,6 +20,10 @@ type TableContents
     /// What Waldo decided on its own, and the user should check.
     member _.Warnings: Warning list = warnings
 
+    /// The simulations, then each warning on a line.
+    override _.ToString() : string =
+        string simulations + Problem.warningLines warnings
+
 /// Reads several files as one table.
 module internal Reading =
     let checkPaths (paths: string seq) : string[] =

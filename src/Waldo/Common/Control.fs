@@ -14,6 +14,9 @@ type Progress internal (stage: string, fraction: float) =
     /// The share of this stage that is done, from 0 to 1.
     member _.Fraction: float = fraction
 
+    /// The stage and its percentage.
+    override _.ToString() : string = $"{stage}: {int (100.0 * fraction)}%%"
+
 /// Where a computation reports to, and how it learns that it should stop.
 [<NoEquality; NoComparison>]
 type internal Control = { Report: Progress -> unit; Token: CancellationToken }

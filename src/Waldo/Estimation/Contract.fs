@@ -14,6 +14,10 @@ type TrainingCurve internal (name: string, training: float[], validation: float[
     /// The mean loss on held-out rows. The weights of its lowest epoch are kept.
     member _.Validation: float list = List.ofArray validation
 
+    /// The name, the epochs and the lowest held-out loss.
+    override _.ToString() : string =
+        $"{name}: {validation.Length} epochs, lowest held-out loss {Problem.number (Array.fold min infinity validation)}"
+
 /// What is estimated from what: the parameters of interest, and the layout of the data.
 [<NoEquality; NoComparison>]
 type internal Subject = { Targets: Axis[]; Data: Layout }

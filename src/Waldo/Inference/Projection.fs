@@ -13,6 +13,10 @@ type Projection internal (x: float[], y: float[], margins: float[][]) =
     /// is the outline.
     member _.Margin(i: int, j: int) : float = margins[i][j]
 
+    /// The size of the grid.
+    override _.ToString() : string =
+        $"projection on a grid of {x.Length} × {y.Length}"
+
 /// Projecting joint sets.
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module Projection =

@@ -26,6 +26,10 @@ type Axis internal (name: string, lower: float, upper: float, isLog: bool, isInt
     /// Whether the parameter affects the data but is left out of the confidence set.
     member _.IsNuisance: bool = isNuisance
 
+    /// The name and the bounds.
+    override _.ToString() : string =
+        $"{name} in [{Problem.number lower}, {Problem.number upper}]"
+
     member internal _.Holds(value: float) : bool =
         value >= lower && value <= upper && (not isInteger || Double.IsInteger value)
 
@@ -74,8 +78,7 @@ type Space internal (axes: Axis[], constraints: Constraint list) =
     member internal _.Constraints: Constraint list = constraints
 
     /// Each parameter with its bounds.
-    override _.ToString() : string =
-        Problem.list [ for a in axes -> $"{a.Name} in [{Problem.number a.Lower}, {Problem.number a.Upper}]" ]
+    override _.ToString() : string = Problem.list (Seq.map string axes)
 
 /// Building parameter spaces.
 [<RequireQualifiedAccess>]
