@@ -55,6 +55,21 @@ module internal Fit =
     [<Literal>]
     let WorstCaseMargin = 2.0
 
+    /// The share of an axis, from each end, within which critical values are raised.
+    [<Literal>]
+    let private FaceDepth = 0.06
+
+    /// 1 on a face of the box, falling smoothly to 0 inside it. An integer axis has rows on its very ends, and no face.
+    let private nearness (axes: Axis[]) (values: float[]) : float =
+        (0.0, axes, values)
+        |||> Array.fold2 (fun nearest axis value ->
+            let depth = 0.5 - abs (axis.ToUnit value - 0.5)
+
+            if axis.IsInteger || not (depth < FaceDepth) then
+                nearest
+            else
+                max nearest (pown (1.0 - max 0.0 depth / FaceDepth) 2))
+
     let hypothesis (view: View) (fit: Fit) : Hypothesis =
         let tested, evaluator = FirstStage.pose fit.Space fit.First view.Question
         let setting = Hypothesis.setting fit.Space fit.Sizes tested evaluator
@@ -71,7 +86,17 @@ module internal Fit =
             | _, Some own -> fit.Calibrator.Restore setting own, (if view.Hybrid then even else Part.rows "cases" own)
             | _, None -> Part.damaged $"it lacks the calibration '{Hypothesis.key view.Question}'"
 
-        let combine (nulls: Null[]) =
+        let axes = Numeric.pick tested fit.Space.AxisArray
+
+        // On a face the fit has rows on one side only, and its errors are largest. So there it gets one standard error.
+        // The ends of a line are cheap to learn, and in many dimensions most of the box is near some face.
+        let guardsFaces =
+            cases.Length = 1
+            && (axes.Length = 2 || axes.Length = 3)
+            && fit.Calibrator.Kind = Calibrator.standard.Kind
+            && not calibration.HasAtoms
+
+        let combine (values: float[]) (nulls: Null[]) =
             let combined =
                 if nulls.Length = 1 then nulls[0]
                 elif view.Hybrid then Null.average nulls
@@ -79,13 +104,18 @@ module internal Fit =
 
             let worstCase = cases.Length > 1 && not view.Hybrid && not calibration.HasAtoms
 
-            match (if worstCase then WorstCaseMargin else 0.0) + (if view.Conservative then Caution else 0.0) with
+            let caution =
+                if view.Conservative then Caution
+                elif guardsFaces then nearness axes values
+                else 0.0
+
+            match (if worstCase then WorstCaseMargin else 0.0) + caution with
             | 0.0 -> combined
             | deviations -> Null.cautious deviations combined
 
         { Space = fit.Space
           Tested = tested
-          Axes = Numeric.pick tested fit.Space.AxisArray
+          Axes = axes
           Evaluator = evaluator
           Calibration = calibration
           Cases = cases

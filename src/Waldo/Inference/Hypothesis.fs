@@ -24,8 +24,8 @@ type internal Hypothesis =
         Calibration: Calibration
         /// Whole parameter vectors that supply the values of the untested parameters.
         Cases: float[][]
-        /// Makes one distribution from those of the cases.
-        Combine: Null[] -> Null
+        /// Makes one distribution for the tested values from those of the cases.
+        Combine: float[] -> Null[] -> Null
         SizeVaries: bool
     }
 
@@ -80,7 +80,7 @@ module internal Hypothesis =
             if own.Length = 0 then
                 None
             else
-                Some(hypothesis.Combine(Array.sub all starts[row] own.Length)))
+                Some(hypothesis.Combine values[row] (Array.sub all starts[row] own.Length)))
 
     let valuesAt (hypothesis: Hypothesis) (position: float[]) : float[] =
         Array.init position.Length (fun i -> hypothesis.Axes[i].OfUnit position[i])

@@ -238,12 +238,21 @@ let tests =
                   "conservative values cover"
           }
 
-          test "a calibration whose folds disagree says so, and leans towards the cautious ones" {
-              // The statistic's centre swings by many times its spread, more often than 1,500 rows can follow.
-              let swinging =
-                  Statistic.custom "swinging" (fun x theta ->
-                      x[0] - theta[0] + 6.0 * sin theta[0] * cos (1.5 * theta[1]))
+          test "with two parameters critical values are raised on the faces, less near them, and not inside" {
+              let points = [| for t2 in [ -5.0; -4.85; -4.0 ] -> [| 1.0; t2 |] |]
+              let nulls = plane.Value.Hypothesis.Calibration.At points
 
+              for found, own, deviations in
+                  Array.zip3 (Model.criticalValues 0.9 points plane.Value) nulls [| 1.0; 0.5625; 0.0 |] do
+                  expectNear 1e-4 ((Null.cautious deviations own).Critical 0.9) found.Value $"at %A{found.Theta}"
+
+              Expect.isGreaterThan
+                  ((Null.cautious 1.0 nulls[0]).Critical 0.9)
+                  (nulls[0].Critical 0.9 + 0.01)
+                  "the margin"
+          }
+
+          test "a calibration whose folds disagree says so, and leans towards the cautious ones" {
               let model =
                   Pipeline.create (cube 2 5.0) (noisy 1.0)
                   |> Pipeline.withStatistic swinging

@@ -93,6 +93,7 @@ let private kinds: (string * (unit -> Pipeline)) list =
           |> Pipeline.withEstimator (Boosting.Estimator())
           |> Pipeline.withCalibrator (Boosting.Calibrator()))
       "onnx", (fun () -> line () |> Pipeline.withEstimator (OnnxNetwork.Estimator(exported ())))
+      "unresolved", (fun () -> Pipeline.create (cube 2 5.0) (noisy 1.0) |> Pipeline.withStatistic swinging)
       "user", line >> Pipeline.withStatistic own ]
 
 /// The ends and the estimate of the 80% set of the first calibration row that the model keeps.
@@ -141,7 +142,8 @@ let tests =
                       ModelFile.save path model
                       File.WriteAllLines(expected, answers model |> Array.map string)
 
-                  let loaded = ModelFile.loadWith (OnnxNetwork.AddTo(UserParts.withStatistic own UserParts.none)) path
+                  let parts = UserParts.none |> UserParts.withStatistic own |> UserParts.withStatistic swinging
+                  let loaded = ModelFile.loadWith (OnnxNetwork.AddTo parts) path
 
                   for saved, now in Array.zip (File.ReadAllLines expected |> Array.map float) (answers loaded) do
                       Expect.isTrue (saved.Equals now || abs (saved - now) < 0.01) $"{now} was {saved}"

@@ -74,6 +74,10 @@ let shrinking (priorVariance: float) (noiseVariance: float) =
 let unbiased (covariance: float[][]) =
     Estimator.ofMoments "unbiased" (fun x -> x, covariance)
 
+/// A statistic of two parameters whose centre swings by many times its spread, more often than a few rows can follow.
+let swinging =
+    Statistic.custom "swinging" (fun x theta -> x[0] - theta[0] + 6.0 * sin theta[0] * cos (1.5 * theta[1]))
+
 let cube size (half: float) =
     Space.box [ for i in 1..size -> $"t{i}", -half, half ]
 
