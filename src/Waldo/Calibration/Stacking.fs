@@ -115,7 +115,7 @@ module internal Stacking =
     let private doubt (effective: float) : Warning =
         Warning(
             "uncertain-calibration",
-            $"The statistic's distribution changes faster than the calibration rows can follow: at 68.3%%, coverage has a standard error of about {100.0 * sqrt (0.683 * 0.317 / effective):F0} points, and may fall short by several times that in places. Add training and calibration rows, or use Model.conservative (--conservative)."
+            $"The statistic's distribution changes faster than the calibration rows can follow: at 68.3%%, coverage at a typical point has a standard error of about {100.0 * sqrt (0.683 * 0.317 / effective):F0} points, and it may fall far short in places, above all in corners of the box. Add training and calibration rows, or use Model.conservative (--conservative)."
         )
 
     let fit (evidence: Evidence) : Part =
