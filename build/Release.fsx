@@ -29,7 +29,8 @@ let private inspect (packages: string) : int =
             || manifest.Contains "OnnxRuntime"
 
         let lacksSymbols =
-            entries |> List.exists _.EndsWith(".dll") && not (File.Exists(Path.ChangeExtension(path, ".snupkg")))
+            entries |> List.exists _.EndsWith(".dll")
+            && not (File.Exists(Path.ChangeExtension(path, ".snupkg")))
 
         if lacksSymbols || not (List.contains "README.md" entries) then
             fail $"{name} lacks its README or its symbols."

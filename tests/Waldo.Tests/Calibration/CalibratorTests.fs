@@ -270,7 +270,7 @@ let tests =
           }
 
           test "a calibration that fails on held-out rows says so" {
-              // The noise jumps thirtyfold on stripes far narrower than any smooth fit can follow.
+              // The noise jumps thirtyfold on narrow stripes of one parameter in twelve, which the networks do not find.
               let wide (theta: float[]) =
                   Math.Floor((theta[0] + 5.0) * 6.4) % 7.0 = 3.0
 
@@ -279,13 +279,20 @@ let tests =
                       [| theta[0] + (if wide theta then 3.0 else 0.1) * random.NextNormal() |])
 
               let model =
-                  Pipeline.create (cube 1 5.0) striped
-                  |> Pipeline.withEstimator (unbiased (identity 1 1.0))
+                  Pipeline.create (cube 12 5.0) striped
+                  |> Pipeline.withStatistic (Statistic.custom "gap" (fun x theta -> abs (x[0] - theta[0])))
                   |> Pipeline.withCalibrationRows 8000
                   |> Pipeline.fit (seed 1)
 
+              let onStripe = Array.create 12 (-5.0 + 31.5 / 6.4)
+
+              Expect.isLessThan
+                  (Coverage.atPoints (seed 2) 2000 0.9 [ onStripe ] striped model).[0].Upper
+                  0.9
+                  "it does fail"
+
               Expect.contains
-                  (codes (Model.confidenceSet 0.9 [| 0.0 |] model).Warnings)
+                  (codes (Model.test 0.9 onStripe [| 0.0 |] model).Warnings)
                   "poor-calibration"
-                  "on every set"
+                  "on every result"
           } ]
