@@ -26,6 +26,7 @@ public class SurfaceTests
         ["TableOptions.withCancellation"] = ("Table.Read", "cancellationToken"),
         ["ModelFile.loadWith"] = ("Load", "parts"),
         ["Coverage.diagnoseWithin"] = ("Diagnose", "tolerance"),
+        ["Coverage.diagnoseCancellable"] = ("Diagnose", "cancellationToken"),
         ["Coverage.ofFlagsWithin"] = ("OfFlags", "tolerance"),
     };
 

@@ -66,7 +66,7 @@ public class OutputTests : Workspace
     {
         var sets = Infer("mean_mu,var_mu\n3,1\n", "--curves ~/curves.csv");
         var curve = Read("curves.csv");
-        Assert.Equal(["row", "mu", "p_value"], curve.Header);
+        Assert.Equal(["row", "mu", "p_value", "flags"], curve.Header);
         Assert.All(
             curve["mu"].Zip(curve["p_value"]).Where(point => Math.Abs(point.Second - 0.05) > 1e-4),
             point => Assert.Equal(sets["lower_mu"][0] <= point.First && point.First <= sets["upper_mu"][0], point.Second > 0.05));

@@ -13,6 +13,10 @@ public static class Coverage
     public static CoverageReport Diagnose(Model model, double level, Simulations fresh, double? tolerance = null) =>
         new(Call(() => Waldo.Coverage.diagnoseWithin(tolerance ?? DefaultTolerance(level), level, fresh.Core, model.Core)));
 
+    /// <summary>The same, until a token stops it with an OperationCanceledException.</summary>
+    public static CoverageReport Diagnose(Model model, double level, Simulations fresh, double? tolerance, CancellationToken cancellationToken) =>
+        new(Call(() => Waldo.Coverage.diagnoseCancellable(cancellationToken, tolerance ?? DefaultTolerance(level), level, fresh.Core, model.Core)));
+
     /// <summary>Diagnoses regions of any origin, from true parameters and whether each one's region held it.</summary>
     public static CoverageReport OfFlags(
         double level, Space space, IEnumerable<double[]> thetas, IEnumerable<bool> covered, double? tolerance = null) =>

@@ -29,6 +29,9 @@ public sealed partial class Model
     /// <summary>For auto and the likelihood ratios: what was chosen, and by how much it won. Empty for other statistics.</summary>
     public string Choice => Core.Choice;
 
+    /// <summary>The least p-value that the learned calibration supports. A smaller one is given as this bound.</summary>
+    public double LeastPValue => Core.LeastPValue;
+
     /// <summary>The calibrator's name.</summary>
     public string Calibrator => Core.Calibrator;
 

@@ -29,6 +29,9 @@ public sealed partial class Prior
     /// <summary>Uniform over a space: log-uniform on log axes, whole numbers on integer axes, and within its constraints.</summary>
     public static Prior OfSpace(Space space) => new(() => PriorModule.ofSpace(space.Core));
 
+    /// <summary>For calibration and for checks: as <see cref="OfSpace"/>, but two draws in five lie on or near the faces and corners of the box.</summary>
+    public static Prior WithEdges(Space space) => new(() => PriorModule.withEdges(space.Core));
+
     /// <summary>Draws parameter vectors: the same ones that <see cref="Simulator.Run"/> uses for this seed.</summary>
     public IReadOnlyList<double[]> Sample(Seed seed, int rows) => Call(() => PriorModule.sample(seed.Core, rows, Core));
 

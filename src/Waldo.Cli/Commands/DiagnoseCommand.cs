@@ -102,7 +102,7 @@ internal sealed class DiagnoseCommand : Verb
         using var open = view.Open(given, file, terminal);
         var model = open.Model;
         var rows = Read(given, model.Space.Names, model.Layout, terminal);
-        return (Coverage.Diagnose(model, given.GetValue(level), rows, given.GetValue(tolerance)), model);
+        return (Coverage.Diagnose(model, given.GetValue(level), rows, given.GetValue(tolerance), terminal.Token), model);
     }
 
     private CoverageReport OfFlags(ParseResult given, Terminal terminal)

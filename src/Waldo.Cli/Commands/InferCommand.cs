@@ -138,11 +138,13 @@ internal sealed class InferCommand : Verb
         var margin = (upper - lower) / 2;
         double[] near = set.Pieces == 0 ? [] : Axes.Spread(axis, CurvePoints, Math.Max(axis.Lower, lower - margin), Math.Min(axis.Upper, upper + margin));
         var values = Axes.Spread(axis, CurvePoints).Union(near).Order().ToArray();
+        double[] pValues = [.. set.IsAnswered ? model.PValues(values.Select(value => new[] { value }), data) : values.Select(_ => double.NaN)];
         return
         [
             Column.Integers("row", values.Select(_ => row)),
             Column.Numbers(axis.Name, values),
-            Column.Numbers("p_value", set.IsAnswered ? model.PValues(values.Select(value => new[] { value }), data) : values.Select(_ => double.NaN)),
+            Column.Numbers("p_value", pValues),
+            Column.Text("flags", pValues.Select(own => own > 0 && own <= model.LeastPValue ? "p-value-bound" : "")),
         ];
     }
 }

@@ -23,7 +23,7 @@ internal sealed class SimulateCommand : Verb
     {
         task = TaskName.AddTo(this, "A built-in task");
         rows = this.Count("--rows", "The number of simulations");
-        from = this.Choice("--from", "Where parameters come from (uniform over the bounds by default; a task's prior is for training)", "uniform", "prior");
+        from = this.Choice("--from", "Where parameters come from (uniform over the bounds by default; edges adds faces and corners, for calibration and checks; a task's prior is for training)", "uniform", "edges", "prior");
         at = this.Files("--at", "In place of --rows: simulate once at each row of this table");
         output = this.Text("--out", "FILE", "Where to write them: .csv, .tsv, .json (each also with .gz) or .parquet");
         seed = this.Seed("Independent sets need different seeds [default: 1, or 2 with --from prior; with --at, made from the values]");
@@ -101,7 +101,8 @@ internal sealed class SimulateCommand : Verb
         var own = given.GetValue(task) is { } name ? TaskName.Find(name) : null;
         var (box, fromPrior) = (own?.Space ?? space.Build(given, null), given.GetValue(from) == "prior");
         var thetas = given.Has(at) ? Table.ReadObservations(given.All(at), Layout.Columns(box.Names), reading.Read(given, terminal), terminal.Token) : null;
-        var prior = !fromPrior ? Prior.OfSpace(box)
+        var prior = given.GetValue(from) == "edges" ? Prior.WithEdges(box)
+            : !fromPrior ? Prior.OfSpace(box)
             : own?.Prior ?? throw new UsageException("--from prior needs a built-in task. Put draws from your own prior in a table, and use --at.");
 
         var design = thetas is not null ? Design.At(box, thetas)

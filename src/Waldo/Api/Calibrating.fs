@@ -22,6 +22,8 @@ module internal Calibrating =
             Thetas: float[][]
             Data: float[][]
             Sizes: int[]
+            /// The rows that come from the simulator. Any after them were moved to the faces.
+            Real: int
             /// What errors call a row.
             Label: int -> string
         }
@@ -89,11 +91,12 @@ module internal Calibrating =
                 | Some own when domain.Degrees > 0 ->
                     Cores.initCheap points.Length (fun row -> own summaries[row] (posed.Target.ValuesOf points[row]))
                 | _ -> [||]
+              Real = sample.Real
               Seed = seed
               Control = control }
 
-        let learned, findings = calibrator.Fit rows
-        let source = calibrator.Build domain points.Length learned
+        let learned, heldOut = calibrator.Fit rows
+        let source = calibrator.Build domain sample.Real learned
 
         let critical (level: float) (thetas: float[][]) =
             source.At(Array.map (Domain.point sizes (fst sizes)) thetas)
@@ -105,7 +108,8 @@ module internal Calibrating =
           Features = domain.Features
           Margins = calibrator.Margins
           Cases = Nuisance.worstCases posed.Target critical
-          Warnings = SelfCheck.run rows findings source }
+          Shortfalls = SelfCheck.run rows heldOut source
+          Warnings = [] }
 
     let private screen (space: Space) (first: FirstStage) (given: Simulations) : Sample * Warning list =
         let simulations = Alignment.simulations space first.Trained.Layout given
@@ -120,8 +124,39 @@ module internal Calibrating =
         { Thetas = thetas
           Data = data
           Sizes = Array.map (Layout.drawCount first.Trained.Layout) data
+          Real = rows.Length
           Label = fun row -> $"{simulations.Source}, row {rows[row] + 1}" },
         dropped
+
+    /// The sample, and after it any rows that are moved to the faces. A user's function is never given made-up data.
+    let private withMoved (plan: CalibrationPlan) (seed: Seed) (first: FirstStage) (sample: Sample) : Sample =
+        let statistic (thetas: float[][]) (data: float[][]) =
+            Auxiliaries.simulated (Streams.Fit.calibrationMeasurements seed) plan.Space thetas data
+            |> FirstStage.summariseAll ignore first.Evaluator.Summarise
+            |> fun summaries ->
+                first.Evaluator.Values summaries (Array.map (Numeric.pick (Space.interest plan.Space)) thetas)
+
+        if plan.Calibrator.TakesMovedRows && FirstStage.isLearned first then
+            let thetas, data =
+                MovedRows.create
+                    plan.Control
+                    (Streams.Fit.moving seed)
+                    (plan.Space, first.Trained.Layout)
+                    statistic
+                    (sample.Thetas, sample.Data)
+
+            { sample with
+                Thetas = Array.append sample.Thetas thetas
+                Data = Array.append sample.Data data
+                Sizes = Array.append sample.Sizes (Array.create thetas.Length 1)
+                Label =
+                    fun row ->
+                        if row < sample.Real then
+                            sample.Label row
+                        else
+                            "A row that was moved to a bound" }
+        else
+            sample
 
     /// Computes summaries of the sample, once for each way of doing so.
     let private summariser
@@ -170,7 +205,8 @@ module internal Calibrating =
 
         let asked = List.map pose (questions plan)
         let sample, dropped = screen space first given
-        let summarise = summariser plan.Control seed first sample
+        let widened = withMoved plan seed first sample
+        let summarise = summariser plan.Control seed first widened
 
         let guiding =
             Question.guiding first
@@ -187,12 +223,12 @@ module internal Calibrating =
                 let shared, reduce = summarise (snd own).Shared, (snd own).Reduce
 
                 Cores.initCheap shared.Length (fun row -> reduce shared[row])
-                |> calibrateOne plan.Control calibrator (Streams.Fit.calibration number seed) sample own)
+                |> calibrateOne plan.Control calibrator (Streams.Fit.calibration number seed) widened own)
 
         let centring =
             first.Evaluator.Residual
             |> Option.map (fun residual ->
-                let values = Array.map (Numeric.pick (Space.interest space)) sample.Thetas
+                let values = Array.map (Numeric.pick (Space.interest space)) widened.Thetas
 
                 Array.map2 residual (summarise first.Evaluator.Summarise) values
                 |> Centring.fit plan.Control (Streams.Fit.centring seed) first.Estimand.Targets values)

@@ -11,6 +11,9 @@ type internal CalibratedTest =
         Margins: Margins
         /// The cases among which the worst is taken.
         Cases: float[][]
+        /// Where its own rows were not covered.
+        Shortfalls: Shortfall[]
+        /// Those that apply to every result.
         Warnings: Warning list
     }
 
@@ -81,10 +84,10 @@ module internal Fit =
 
             // Toys are exact in a corner too.
             let following (rule: NuisanceRule) =
-                (if view.Toys.IsSome then
-                     rule
+                (if view.Toys.IsNone && fit.Support.LacksCorners then
+                     Plausible.waryOfCorners (Question.guide fit.First) own.Margins target worst rule
                  else
-                     Plausible.waryOfCorners (Question.guide fit.First) own.Margins target worst rule)
+                     rule)
                 |> Plausible.orElse worst
 
             let rule =
@@ -98,7 +101,12 @@ module internal Fit =
                     let everything = family (plainView Treatment.WorstCase (Question.guiding fit.First).Value) fit
                     Plausible.bergerBoos guide everything source target |> following
 
-            { source with Caveats = source.Caveats @ own.Warnings }, own.Margins, rule
+            SelfCheck.guard
+                (Domain.axes fit.Space fit.Sizes)
+                own.Shortfalls
+                { source with Caveats = source.Caveats @ own.Warnings },
+            own.Margins,
+            rule
 
         let source, margins, rule =
             match view.Question, test view.Question fit with

@@ -117,17 +117,25 @@ module internal Inversion =
                       $"The set reaches a bound of {Problem.list (List.map snd cut)}; values beyond it were not tested."
                   ) ]
 
+    /// The places of a set at which the uncertainty of its critical values is looked up.
+    [<Literal>]
+    let private Probed = 16
+
     /// The learned calibration's doubts about the places that a set reaches.
-    let private doubtsWithin (family: Family) (context: Context) (region: Region) : Warning list =
-        if family.Source.Doubts.IsNone then
-            []
-        else
-            Numeric.thin (if family.Rule.FollowsData then 32 else System.Int32.MaxValue) region.Inside
+    let private doubtsWithin (model: Model) (context: Context) (region: Region) : Warning list =
+        let family = model.Learned
+
+        let asked (count: int) =
+            Numeric.thin count region.Inside
             |> Array.map (fun position -> context, Axes.valuesAt family.Axes position)
-            |> family.Rule.Slices
-            |> Seq.collect (Family.doubts family context)
-            |> Seq.truncate 1
-            |> List.ofSeq
+
+        [ if family.Source.Doubts.IsSome then
+              for slice in family.Rule.Slices(asked (if family.Rule.FollowsData then 32 else System.Int32.MaxValue)) do
+                  yield! Family.sourceDoubts family context slice
+          if model.Uncertainty.IsSome then
+              for own in Family.resolve family (asked Probed) |> Array.choose snd |> Array.sortBy _.EffectiveRows do
+                  yield! Family.uncertainty family.Margins own ]
+        |> List.distinctBy _.Code
 
     let private alongRays: Warning =
         Warning(
@@ -171,7 +179,7 @@ module internal Inversion =
             let warnings =
                 [ yield! describe model region
                   match settled with
-                  | None -> yield! doubtsWithin family observation.Context region
+                  | None -> yield! doubtsWithin model observation.Context region
                   | Some own when own.HasFailures -> ToySample.failures
                   | Some _ -> ()
                   if isOutlined then

@@ -37,7 +37,8 @@ module internal Memberships =
     /// The tests of a list of points at one level and sample size.
     let private prepare (level: float) (family: Family) (context: Context) (values: float[][]) : PointList =
         let one (slice: Slice, found: Null option) =
-            found |> Option.fold (fun _ own -> own.Critical level, Family.doubts family context slice) (nan, [])
+            found
+            |> Option.fold (fun _ own -> own.Critical level, Family.doubts family context slice own) (nan, [])
 
         let criticals, doubts =
             Family.inChunks family values.Length (fun start length ->

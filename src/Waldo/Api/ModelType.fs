@@ -46,6 +46,8 @@ type Model internal (fit: Fit, view: View) =
         |> Option.map (fun (toys, _) ->
             ToyStore(ToyRunner(toys, trained.Layout, learned.Target, learned.Evaluator), fit.Sizes))
 
+    let uncertainty = lazy (Family.survey learned)
+
     let caveats =
         (view.Toys |> Option.fold (fun _ -> snd) learned.Source.Caveats)
         @ (fit.Warnings |> List.filter (fun own -> own.Code = Noise.Leak))
@@ -80,6 +82,10 @@ type Model internal (fit: Fit, view: View) =
 
     /// The number of usable simulations that calibration learned from.
     member _.CalibrationRows: int = fit.Rows
+
+    /// The least p-value that the learned calibration supports. A smaller one is given as this bound. It is 0 for a model
+    /// of format 1, and for one whose tests run the simulator.
+    member _.LeastPValue: float = if store.IsSome then 0.0 else Family.leastPValue learned
 
     /// The smallest sample size that was calibrated; 1 unless the data is a sample of draws.
     member _.FewestDraws: int = fst fit.Sizes
@@ -123,7 +129,15 @@ type Model internal (fit: Fit, view: View) =
     member _.TrainingCurves: TrainingCurve list = trained.TrainingCurves
 
     /// What the fit found doubtful.
-    member _.Warnings: Warning list = trained.Warnings @ fit.Warnings @ caveats |> List.distinctBy _.Message
+    member _.Warnings: Warning list =
+        let places =
+            [ if store.IsNone then
+                  for test in Option.toList (Fit.test view.Question fit) do
+                      yield! test.Shortfalls |> Seq.truncate 1 |> Seq.map _.Notice
+
+                  yield! Option.toList uncertainty.Value ]
+
+        trained.Warnings @ fit.Warnings @ caveats @ places |> List.distinctBy _.Message
 
     /// What kind of region the model gives, in a few words, such as "upper limit on mu".
     member this.Description: string =
@@ -154,6 +168,7 @@ type Model internal (fit: Fit, view: View) =
     member internal _.Fit: Fit = fit
     member internal _.View: View = view
     member internal _.Caveats: Warning list = caveats
+    member internal _.Uncertainty: Warning option = uncertainty.Value
     member internal _.Novelty: float[] -> Warning option = novelty
     member internal _.Store: ToyStore option = store
 

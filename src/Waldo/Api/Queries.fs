@@ -4,10 +4,7 @@ open System
 
 /// Checks on what a model is asked, and the tests themselves.
 module internal Queries =
-    /// The rows beyond a level without which it is refused, and those for each parameter without which it is flagged.
-    [<Literal>]
-    let private FewestBeyond = 10.0
-
+    /// The rows beyond a level, for each parameter, without which it is flagged.
     [<Literal>]
     let private ComfortablyBeyond = 50.0
 
@@ -20,17 +17,17 @@ module internal Queries =
         let needed (beyond: float) =
             ceil (beyond / min level (1.0 - level) - 1e-6)
 
-        if source.Rows < needed FewestBeyond then
+        if source.Rows < needed Margins.FewestBeyond then
             Problem.fail
-                $"The level {Problem.percent level} needs at least {text (needed FewestBeyond)} calibration rows, but the model has {text source.Rows}. Calibrate on more rows, or choose another level."
+                $"The level {Problem.percent level} needs at least {text (needed Margins.FewestBeyond)} calibration rows, but the model has {text source.Rows}. Calibrate on more rows, or choose another level."
 
         let comfortable = needed (ComfortablyBeyond * float model.Space.AxisArray.Length)
 
         [ match source.RowsAtPoint with
-          | Some own when own.Value < needed FewestBeyond ->
+          | Some own when own.Value < needed Margins.FewestBeyond ->
               Warning(
                   "few-rows",
-                  $"Each critical value rests on about {text own.Value} rows, but the level {Problem.percent level} needs {text (needed FewestBeyond)}, so coverage may fall short. Use the standard calibrator. {Problem.remedy}"
+                  $"Each critical value rests on about {text own.Value} rows, but the level {Problem.percent level} needs {text (needed Margins.FewestBeyond)}, so coverage may fall short. Use the standard calibrator. {Problem.remedy}"
               )
           | _ when source.Rows < comfortable ->
               Warning(
@@ -95,10 +92,20 @@ module internal Queries =
             ||> Array.map2 (fun (context, _) (slice, found) ->
                 found
                 |> Option.map (fun one ->
-                    one, Option.fold (fun _ -> one.Critical) nan level, Family.doubts family context slice @ doubts))
+                    one,
+                    Option.fold (fun _ -> one.Critical) nan level,
+                    (if level.IsSome then Family.doubts family context slice one else []) @ doubts))
 
         let statistics =
             family.Evaluator.Values (rows |> Array.map (fun (_, own) -> own.Summary.Value)) (Array.map fst rows)
+
+        let least = Family.leastPValue family
+
+        let bound =
+            Warning(
+                "p-value-bound",
+                $"The p-value is below {least:G2}, the least that the calibration rows support, and is given as that bound. For a smaller one use Model.significance (--exact --significance)."
+            )
 
         let result (found: (Null * float * Warning list) option) (row: int) =
             let statistic, warnings = statistics[row], (snd rows[row]).Warnings
@@ -113,10 +120,15 @@ module internal Queries =
                     basis,
                     Warning("no-statistic", "The statistic is not a number here.") :: warnings
                 )
-            | Some(own, _, _), None -> TestResult(statistic, nan, own.Tail statistic, basis, [])
+            | Some(own, _, _), None -> TestResult(statistic, nan, max least (own.Tail statistic), basis, [])
             | Some(own, critical, local), Some level ->
                 let struct (pValue, refined) = own.Test(level, critical, statistic)
-                TestResult(statistic, refined, pValue, basis, warnings @ local)
+
+                // A level is allowed only if its tail is no smaller than the least p-value, so no decision changes.
+                if pValue < least then
+                    TestResult(statistic, refined, min least (1.0 - level), basis, warnings @ local @ [ bound ])
+                else
+                    TestResult(statistic, refined, pValue, basis, warnings @ local)
 
         let members, results = asked |> Array.map (fun _ -> ResizeArray 1), Array.zeroCreate rows.Length
         places |> Array.iteri (fun row place -> members[place].Add row)

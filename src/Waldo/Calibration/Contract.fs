@@ -27,19 +27,14 @@ type internal CalibrationRows =
         Summaries: float[][]
         /// Empty unless `Domain.Degrees` is positive.
         Residuals: float[][]
+        /// The rows that come from the simulator. Any after them were moved to the faces.
+        Real: int
         Seed: Seed
         Control: Control
     }
 
-/// What a calibrator found while it learned.
-[<NoEquality; NoComparison>]
-type internal Findings =
-    {
-        /// Points of rows, each with its p-value from a fit that did not see it. Empty if it made no such fits.
-        HeldOut: (float[] * float)[]
-        /// Those that apply to every result of this calibration.
-        Doubts: Warning list
-    }
+/// Points of real rows, each with its p-value from a fit that did not see it. Empty if the calibrator made no such fits.
+type internal HeldOut = (float[] * float)[]
 
 /// Says how the statistic is distributed at any point.
 [<NoEquality; NoComparison>]
@@ -67,13 +62,15 @@ type Calibrator =
     internal
         {
             Kind: string
-            Fit: CalibrationRows -> LearnedNull * Findings
+            Fit: CalibrationRows -> LearnedNull * HeldOut
             /// Given the number of rows that it learned from.
             Build: Domain -> int -> LearnedNull -> NullSource
             /// Those of new fits.
             Margins: Margins
             /// Whether it needs many simulations at each of a few points.
             Repeats: bool
+            /// Whether it also learns from rows that were moved to the faces.
+            TakesMovedRows: bool
             /// Whether it assumes the large-sample distribution of the Waldo statistic, at every point alike.
             IsAsymptotic: bool
         }
@@ -113,6 +110,11 @@ module internal NullSource =
           Doubts = None
           Caveats = [] }
 
+    /// Adds a reason to doubt the answers at some points.
+    let doubting (doubts: float[][] -> Warning list) (source: NullSource) : NullSource =
+        { source with
+            Doubts = Some(fun points -> doubts points @ Option.fold (fun _ earlier -> earlier points) [] source.Doubts) }
+
     /// One distribution at every point, taken on trust.
     let assumed (only: Null) : NullSource =
         { create 0 (Array.map (fun _ -> only)) with
@@ -124,8 +126,6 @@ module internal NullSource =
                   ) ] }
 
 module internal Calibrators =
-    let noFindings: Findings = { HeldOut = [||]; Doubts = [] }
-
     /// A calibrator that makes one fit to all rows, wherever they lie.
     let plain
         (kind: string)
@@ -133,8 +133,9 @@ module internal Calibrators =
         (build: Domain -> int -> LearnedNull -> NullSource)
         : Calibrator =
         { Kind = kind
-          Fit = fun given -> fit given, noFindings
+          Fit = fun given -> fit given, [||]
           Build = build
           Margins = Margins.usual
           Repeats = false
+          TakesMovedRows = false
           IsAsymptotic = false }

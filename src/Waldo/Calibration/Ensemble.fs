@@ -6,7 +6,7 @@ open System
 /// of one route count equally.
 module internal Ensemble =
     /// The plain mean of the folds, for use while their agreement is not yet known.
-    let untested: Agreement = { TypicalRows = nan; Order = 1 }
+    let untested: Agreement = { TypicalRows = nan; Exposure = 0.0; Order = 1 }
 
     let root (exponent: float) (t: float) : float =
         if exponent = 1.0 then t else Math.CopySign(abs t ** exponent, t)
@@ -48,17 +48,7 @@ module internal Ensemble =
         let guess (z: float) =
             warped scale (Expert.guess (unwarped scale) forecasts[0] z)
 
-        member _.FoldTail(fold: int, t: float) : float = foldTail t (warped scale t) fold
-
-        /// The effective rows by the folds' disagreement here alone.
-        member this.LocalRows: float =
-            [| this.Quantile 0.68; this.Quantile 0.93 |]
-            |> Array.map (fun t -> Array.init folds (fun fold -> this.FoldTail(fold, t)))
-            |> Null.jackknifeRows
-
-        override _.Tail t = tail t (warped scale t)
-
-        override _.Quantile level =
+        let quantile (level: float) =
             let z = Numeric.normalQuantile level
             let start = guess z
             let step = max 1e-9 (guess (max z 0.0 + 0.3) - guess (max z 0.0))
@@ -66,13 +56,27 @@ module internal Ensemble =
             Search.lastNonNegative (1e-7 * step) (fun y -> z - Null.score (tail (unwarped scale y) y)) start step
             |> unwarped scale
 
-        // At a face the fit has rows on one side only, and errs in ways that all folds share. So each near face halves
-        // the effective rows, down to a quarter in a corner.
-        override this.EffectiveRows =
-            let exposure =
-                position |> Array.fold (fun product u -> product * (1.0 + exp (-30.0 * min u (1.0 - u)))) 1.0
+        let localRows () =
+            [| quantile 0.68; quantile 0.93 |]
+            |> Array.map (fun t -> Array.init folds (foldTail t (warped scale t)))
+            |> Null.jackknifeRows
 
-            Null.blendedRows agreement.TypicalRows this.LocalRows / min 4.0 exposure
+        // No place counts as worse than where two faces meet.
+        let effective =
+            lazy
+                (let near (product: float) (u: float) =
+                    product * (1.0 + agreement.Exposure * exp (-30.0 * min u (1.0 - u)))
+
+                 Null.blendedRows agreement.TypicalRows (localRows ())
+                 / min (pown (1.0 + agreement.Exposure) 2) (Array.fold near 1.0 position))
+
+        /// The effective rows by the folds' disagreement here alone.
+        member _.LocalRows: float = localRows ()
+
+        override _.Tail t = tail t (warped scale t)
+
+        override _.Quantile level = quantile level
+        override _.EffectiveRows = effective.Value
 
     let mixtures (domain: Domain) (fitted: EnsembleFit) : float[][] -> Mixture[] =
         let models = fitted.Experts |> Array.map (Expert.build domain.FeatureCount)

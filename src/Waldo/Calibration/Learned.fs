@@ -41,8 +41,9 @@ type internal Agreement =
     {
         /// The effective rows at a typical point.
         TypicalRows: float
-        /// The order of the power mean of the folds' tails. Above 1 it leans towards the highest: hardly at all where
-        /// they agree, and most where they do not. Like each tail, it falls as the statistic rises.
+        /// How much each near face adds to the variance, since all folds err alike there.
+        Exposure: float
+        /// The order of the power mean of the folds' tails. It is above 1 only in models of format 1.
         Order: int
     }
 

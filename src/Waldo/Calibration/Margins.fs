@@ -1,62 +1,105 @@
 namespace Waldo
 
-/// By how many of their standard errors critical values are raised. A model keeps the margins that it was fitted with.
+/// The margins of a model of format 1, in standard errors of its critical values.
+type internal FixedMargins =
+    {
+        /// Where the data has atoms. It then replaces the others.
+        Atoms: float
+        /// For a maximum over nuisances.
+        WorstCase: float
+        /// On a face of the box, and the share of an axis within which that fades.
+        Face: float
+        FaceDepth: float
+    }
+
+/// What is done about the uncertainty of a learned distribution. A model keeps those that it was fitted with.
 type internal Margins =
     {
-        /// Where atoms hold all the probability, since one more or less of them moves coverage by a step.
-        Atoms: float
-        /// For a maximum over nuisances. It usually lies on a face or in a corner of the box, where a smooth fit leans
-        /// towards the milder interior. A rule that follows the data takes it only near a face.
-        WorstCase: float
-        /// On a face of the box, where the fit has rows on one side only.
-        Face: float
-        /// The share of an axis, from each end, within which that margin fades.
-        FaceDepth: float
-        /// For the conservative form.
+        /// Critical values are raised until an error of this many standard errors would leave coverage within the
+        /// tolerance. Where they are precise enough already, as in most of a well-filled box, nothing is added.
+        Allowance: float
+        /// The standard errors that the conservative form adds.
         Conservative: float
-        /// Whether the margin for atoms replaces the others in the whole space, rather than where the atoms are.
-        AtomsEverywhere: bool
+        /// No p-value is given below the chance that leaves this many of the calibration rows beyond it.
+        TailRows: float
+        Fixed: FixedMargins option
     }
 
 module internal Margins =
-    /// For a calibrator that makes no allowance for faces. 1.645 is the upper end of a one-sided 95% interval.
-    let usual: Margins =
-        { Atoms = 2.0
-          WorstCase = 2.0
-          Face = 0.0
-          FaceDepth = 0.06
-          Conservative = 1.645
-          AtomsEverywhere = false }
+    /// The rows beyond a level without which it is refused.
+    [<Literal>]
+    let FewestBeyond = 10.0
 
-    /// For a null source that has no error of that kind.
-    let none: Margins = { usual with Atoms = 0.0; WorstCase = 0.0 }
+    /// For a null source that does not come from stored rows. 1.645 is the upper end of a one-sided 95% interval.
+    let none: Margins =
+        { Allowance = 0.0
+          Conservative = 1.645
+          TailRows = 0.0
+          Fixed = None }
+
+    /// For a calibrator that is taken at its word.
+    let usual: Margins = { none with TailRows = FewestBeyond }
+
+    /// For one that knows its own uncertainty. 1.28 is the upper end of a one-sided 90% interval.
+    let allowing: Margins = { usual with Allowance = 1.28 }
 
     let apply (deviations: float) (inner: Null) : Null =
         if deviations > 0.0 then Null.cautious deviations inner else inner
 
-    let private strength (own: Null) : float = sqrt (max 0.0 own.AtomShare)
+    /// The level at which the tolerance is turned into standard errors. From 68% to 99% the result hardly changes.
+    [<Literal>]
+    let Typical = 0.9
 
-    /// The distribution at one parameter vector, with its margin.
-    let forAtoms (margins: Margins) (own: Null) : Null =
-        apply (margins.Atoms * strength own) own
+    let private typicalScore: float = Numeric.normalQuantile Typical
 
-    /// For each axis, 1 on one of its faces, falling smoothly to 0 inside the box. The highest comes first.
-    let nearness (margins: Margins) (axes: Axis[]) (values: float[]) : float[] =
-        (axes, values)
-        ||> Array.map2 (fun axis value ->
-            pown (max 0.0 (1.0 - max 0.0 (axis.Coordinate.Depth value) / margins.FaceDepth)) 2)
-        |> Array.sortDescending
+    /// The standard error of the normal score at that level.
+    let private error (rows: float) : float =
+        sqrt (Null.scoreVariance typicalScore / max Null.FewestEffective rows)
 
-    /// The face margin of a test without nuisances. The ends of a line are cheap to learn, and in many dimensions most
-    /// of the box is near some face, so only two and three axes have it.
-    let nearFace (margins: Margins) (axes: Axis[]) (values: float[]) : float =
-        if axes.Length = 2 || axes.Length = 3 then
-            margins.Face * (nearness margins axes values)[0]
-        else
-            0.0
+    let private tolerance: float = typicalScore - Numeric.normalQuantile (Typical - Scan.tolerance Typical)
 
-    /// The share of a smooth fit's margin that is still needed, beside that of the atoms among the given distributions.
-    let smoothShare (margins: Margins) (hasAtoms: bool) (nulls: Null[]) : float =
-        if not hasAtoms then 1.0
-        elif margins.AtomsEverywhere then 0.0
-        else 1.0 - (nulls |> Array.fold (fun least own -> min least (strength own)) 1.0)
+    /// The standard errors to add, where a distribution is as certain as so many rows would make it. Atoms cannot
+    /// cover at the level exactly and are meant to cover at least at it, so their share gets no tolerance.
+    let private allowance (margins: Margins) (atomShare: float) (rows: float) : float =
+        max 0.0 (margins.Allowance - (1.0 - atomShare) * tolerance / error rows)
+
+    /// The error, in standard errors, that is to be expected at the worst of some hundreds of places.
+    [<Literal>]
+    let private Worst = 3.0
+
+    /// How far coverage at the typical level falls short after the allowance, if the distribution errs by that much.
+    let shortfall (margins: Margins) (rows: float) : float =
+        Typical - Numeric.normalCdf (typicalScore - (Worst - allowance margins 0.0 rows) * error rows)
+
+    /// Makes one distribution from those of a slice, with its margins. `face` holds the tested values, if they are all
+    /// the parameters.
+    let combine
+        (margins: Margins)
+        (conservative: bool)
+        (hasAtoms: bool, isWorstCase: bool)
+        (face: (Axis[] * float[]) option)
+        (join: Null[] -> Null)
+        (nulls: Null[])
+        : Null =
+        let extra = if conservative then margins.Conservative else 0.0
+
+        match margins.Fixed, face with
+        | None, _ ->
+            let joined, atomShare = join nulls, nulls |> Array.fold (fun most own -> max most own.AtomShare) 0.0
+
+            apply
+                (extra
+                 + (if margins.Allowance > 0.0 then
+                        allowance margins atomShare joined.EffectiveRows
+                    else
+                        0.0))
+                joined
+        | Some own, _ when hasAtoms ->
+            nulls
+            |> Array.map (fun one -> apply (own.Atoms * sqrt (max 0.0 one.AtomShare)) one)
+            |> join
+            |> apply extra
+        | Some own, Some(axes, values) when not conservative && (axes.Length = 2 || axes.Length = 3) ->
+            let depth = Array.map2 (fun (axis: Axis) -> axis.Coordinate.Depth) axes values |> Array.min
+            apply (own.Face * pown (max 0.0 (1.0 - max 0.0 depth / own.FaceDepth)) 2) (join nulls)
+        | Some own, _ -> apply (extra + (if isWorstCase then own.WorstCase else 0.0)) (join nulls)

@@ -147,6 +147,10 @@ module internal Null =
 
         create tail critical (fun () -> inner.EffectiveRows)
 
+    /// Fewer effective rows than these say only that nothing is known.
+    [<Literal>]
+    let FewestEffective = 25.0
+
     /// Raises critical values by `deviations` of their standard errors, if those are known.
     let cautious (deviations: float) (inner: Null) : Null =
         let rows =
@@ -154,7 +158,7 @@ module internal Null =
                 (if Double.IsNaN inner.EffectiveRows then
                      infinity
                  else
-                     max 25.0 inner.EffectiveRows)
+                     max FewestEffective inner.EffectiveRows)
 
         inner |> shifted (fun z -> deviations * sqrt (scoreVariance z / rows.Value))
 

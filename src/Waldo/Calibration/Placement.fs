@@ -6,26 +6,13 @@ open System
 module internal Placement =
     /// Mostly uniform. A fifth of the rows lie on or near the faces of the box, where a regression has neighbours on
     /// one side only, and a fifth come from the prior, whose bulk a uniform sample misses in many dimensions.
-    /// With nuisances the faces get two fifths, since the worst case is usually there. With more than two, a
+    /// With several axes the faces get two fifths. With more than two nuisances, a
     /// fifth has them drawn in towards their measured values or the middle: real data puts them there, and a uniform
     /// sample of many axes never does.
     let spread (space: Space) (prior: Prior) : Prior =
         let axes, uniform = space.AxisArray, Prior.ofSpace space
 
-        let nearFaces (random: Random) =
-            let forced = random.Next axes.Length
-
-            axes
-            |> Array.mapi (fun i axis ->
-                let position = random.NextDouble()
-
-                if i = forced || random.NextDouble() < (if axis.IsNuisance then 0.8 else 0.4) then
-                    let depth = 0.12 * position * position - 0.002
-                    axis.Draw(if random.Next 2 = 0 then depth else 1.0 - depth)
-                else
-                    axis.Draw position)
-
-        let edges = Prior.constrained space nearFaces
+        let edges = Prior.constrained space (Faces.draw axes)
 
         let nearMiddle (random: Random) =
             let share = random.NextDouble()
@@ -46,7 +33,7 @@ module internal Placement =
         let draw (random: Random) =
             match random.Next 5 with
             | 0 -> edges.Draw random
-            | 2 when nuisances > 0 -> edges.Draw random
+            | 2 when axes.Length > 1 -> edges.Draw random
             | 3 when nuisances > 2 -> central.Draw random
             | 1 ->
                 let theta = prior.Draw random

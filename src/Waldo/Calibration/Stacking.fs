@@ -105,17 +105,12 @@ module internal Stacking =
     [<Literal>]
     let private Unresolved = 0.02
 
-    /// The order of the power mean of folds that still disagree after the larger experts have joined.
-    [<Literal>]
-    let private CautiousOrder = 16
+    /// What a near face adds to the variance. A fit errs there by about 1.4 times its usual error if rows lie on the face,
+    /// and by 1.7 times if it has to reach out to it.
+    let private exposure (given: CalibrationRows) : float =
+        if Faces.areReached given.Domain.Axes given.Points then 1.0 else 2.0
 
-    let private doubt (effective: float) : Warning =
-        Warning(
-            "uncertain-calibration",
-            $"The statistic's distribution changes faster than the calibration rows can follow: at 68.3%%, coverage at a typical point has a standard error of about {100.0 * sqrt (0.683 * 0.317 / effective):F0} points, and it may fall far short in places, above all in corners of the box. Add training and calibration rows, or use Model.conservative (--conservative). {Problem.remedy}"
-        )
-
-    let fit (given: CalibrationRows) : EnsembleFit * Findings =
+    let fit (given: CalibrationRows) : EnsembleFit * HeldOut =
         let count = given.Values.Length
         let exponent = if Array.min given.Values >= 0.0 then 0.5 else 1.0
 
@@ -133,6 +128,15 @@ module internal Stacking =
               Experts = used |> Array.collect (fun (_, own) -> own.Fitted)
               Agreement = agreement }
 
+        // Rows crowd on the faces by design, so those there are not typical.
+        let inner =
+            let real = Array.take (max 1 given.Real) given.Points |> Numeric.thin 1000
+
+            let clearance (point: float[]) =
+                given.Domain.ToUnit point |> Array.sumBy (fun u -> -exp(-200.0 * min u (1.0 - u)))
+
+            real |> Array.sortByDescending clearance |> Array.take ((3 * real.Length + 4) / 5)
+
         // The weighted candidates, heaviest first, and the effective rows at a typical point.
         let combine (candidates: Candidate[]) =
             let weights = if candidates.Length = 1 then [| 1.0 |] else stack candidates values
@@ -142,12 +146,10 @@ module internal Stacking =
                 |> Array.filter (fun (weight, _) -> weight > 0.0)
                 |> Array.sortByDescending fst
 
-            let typical =
-                Ensemble.mixtures given.Domain (ensemble used Ensemble.untested) (Numeric.thin 500 given.Points)
+            let typical = Ensemble.mixtures given.Domain (ensemble used Ensemble.untested) inner
+            used, Null.typicalRows (max 1 given.Real) (typical |> Array.map _.LocalRows)
 
-            used, Null.typicalRows count (typical |> Array.map _.LocalRows)
-
-        let enough = Unresolved * float (min count 50_000)
+        let enough = Unresolved * float (min given.Real 50_000)
         let quick = train Quick scale given folds tested
 
         let used, effective =
@@ -155,14 +157,15 @@ module internal Stacking =
             | _, rows when rows < enough -> combine (Array.append quick (train Thorough scale given folds tested))
             | resolved -> resolved
 
-        let pValues =
-            values
-            |> Array.mapi (fun row value ->
-                used |> Array.sumBy (fun (weight, own) -> weight * own.Unseen[row].Tail value))
+        let heldOut =
+            [| for place, row in Array.indexed (Array.concat tested) do
+                   if row < given.Real then
+                       given.Points[row],
+                       used |> Array.sumBy (fun (weight, own) -> weight * own.Unseen[place].Tail values[place]) |]
 
         ensemble
             used
-            { TypicalRows = effective
-              Order = if effective < enough then CautiousOrder else 1 },
-        { HeldOut = Array.zip (Numeric.pick (Array.concat tested) given.Points) pValues
-          Doubts = if effective < enough then [ doubt effective ] else [] }
+            { Ensemble.untested with
+                TypicalRows = effective
+                Exposure = exposure given },
+        heldOut

@@ -15,17 +15,18 @@ module internal Standard =
         else
             smooth
 
-    let private fit (given: CalibrationRows) : LearnedNull * Findings =
+    let private fit (given: CalibrationRows) : LearnedNull * HeldOut =
         let ties = Ties.find given
         let rest = Array.init ties.Classes.Length id |> Array.filter (fun row -> ties.Classes[row] = ties.Count)
 
-        // Given that a row is no atom, its p-value under the ensemble alone is uniform, so its findings stand.
+        // Given that a row is no atom, its p-value under the ensemble alone is uniform, so its held-out p-values stand.
         let smooth =
             if rest.Length = 0 then
                 None
             else
                 { given with
                     Points = Numeric.pick rest given.Points
+                    Real = rest |> Array.sumBy (fun row -> if row < given.Real then 1 else 0)
                     Values = Numeric.pick rest given.Values
                     Residuals = if given.Residuals.Length = 0 then [||] else Numeric.pick rest given.Residuals }
                 |> Stacking.fit
@@ -37,8 +38,7 @@ module internal Standard =
             else
                 Some(Atoms.fit given ties (smooth |> Option.map (fst >> restOf given.Domain ties.Collisions)))
 
-        LearnedNull.Standard(ties.Collisions, Option.map fst smooth, atoms),
-        smooth |> Option.fold (fun _ -> snd) Calibrators.noFindings
+        LearnedNull.Standard(ties.Collisions, Option.map fst smooth, atoms), smooth |> Option.fold (fun _ -> snd) [||]
 
     let private build (domain: Domain) (rows: int) (learned: LearnedNull) : NullSource =
         match learned with
@@ -53,6 +53,7 @@ module internal Standard =
         { Kind = "standard"
           Fit = fit
           Build = build
-          Margins = { Margins.usual with Face = 1.0 }
+          Margins = Margins.allowing
+          TakesMovedRows = true
           Repeats = false
           IsAsymptotic = false }

@@ -14,6 +14,8 @@ type internal Support =
         Highest: float[]
         /// Stretches of sample sizes, ends included, near which there are few rows.
         ThinSizes: (int * int)[]
+        /// Whether no rows lie where two faces meet.
+        LacksCorners: bool
     }
 
 /// A place is thin if it holds under a tenth of a uniform sample's share of the rows.
@@ -60,6 +62,16 @@ module internal Support =
             $"Few calibration rows lie near some of these parameter values, or have this sample size, so the guarantee may not hold there. {Problem.remedy}"
         )
 
+    /// So near two faces, a uniform sample of the usual size has no row.
+    [<Literal>]
+    let private InCorner = 0.003
+
+    let private cornerWarning: Warning =
+        Warning(
+            "corner",
+            $"This reaches a corner of the box, where no calibration row lies, so coverage of the values in that corner may fall far short. Calibrate on rows from Prior.withEdges (simulate --from edges). {Problem.remedy}"
+        )
+
     /// Makes a null source doubt its answers where its rows are thin.
     let guard (space: Space) (support: Support) (source: NullSource) : NullSource =
         let d, thin = space.AxisArray.Length, isThin support
@@ -69,11 +81,18 @@ module internal Support =
             || support.ThinSizes
                |> Array.exists (fun (first, last) -> float first <= point[d] && point[d] <= float last)
 
-        if thin.IsNone && support.ThinSizes.Length = 0 then
-            source
-        else
-            { source with
-                Doubts = Some(fun points -> if Array.exists isThinAt points then [ warning ] else []) }
+        let isCornered (point: float[]) =
+            Faces.cornerDepth space.AxisArray point < InCorner
+
+        let doubting (applies: bool) (holds: float[] -> bool) (doubt: Warning) =
+            if applies then
+                NullSource.doubting (fun points -> if Array.exists holds points then [ doubt ] else [])
+            else
+                id
+
+        source
+        |> doubting (support.LacksCorners && source.Rows < infinity) isCornered cornerWarning
+        |> doubting (thin.IsSome || support.ThinSizes.Length > 0) isThinAt warning
 
     /// Sample sizes within this factor of each other have much the same null distribution.
     [<Literal>]
@@ -141,7 +160,8 @@ module internal Support =
             { Tables = Array.map (table positions reference) tables
               Lowest = grids |> Array.map (Option.fold (fun _ values -> values[0] - Overhang) -1.0)
               Highest = grids |> Array.map (Option.fold (fun _ values -> Array.last values + Overhang) 2.0)
-              ThinSizes = thinSizes sizes }
+              ThinSizes = thinSizes sizes
+              LacksCorners = axes.Length > 1 && not (Faces.areReached axes thetas) }
 
         let thin = reference |> Array.filter (defaultArg (isThin support) (fun _ -> false))
 

@@ -54,21 +54,46 @@ module Coverage =
     let ofFlags (level: float) (space: Space) (thetas: float[] seq) (covered: bool seq) : CoverageReport =
         ofFlagsWithin (defaultTolerance level) level space thetas covered
 
-    /// `diagnose` with a tolerance of your own, as a proportion such as 0.01.
-    let diagnoseWithin (tolerance: float) (level: float) (fresh: Simulations) (model: Model) : CoverageReport =
+    /// The rows that are tested between two looks at the token.
+    [<Literal>]
+    let private RowsAtOnce = 4096
+
+    /// `diagnoseWithin`, which a token can stop with an OperationCanceledException.
+    let diagnoseCancellable
+        (token: System.Threading.CancellationToken)
+        (tolerance: float)
+        (level: float)
+        (fresh: Simulations)
+        (model: Model)
+        : CoverageReport =
         let rows = Alignment.simulations model.Space model.Layout fresh
         let kept, warnings = usable tolerance level model.Space rows
         let used = Simulations.pick kept rows
         Queries.checkLevel level model |> ignore
 
-        let results =
-            Observation.ofSimulations Streams.Fixed.diagnosis model used.Thetas used.Rows
+        let test (number: int) (part: int[]) =
+            token.ThrowIfCancellationRequested()
+            let thetas = Numeric.pick part used.Thetas
+
+            Observation.ofSimulations
+                (Seed.split number Streams.Fixed.diagnosis)
+                model
+                thetas
+                (Numeric.pick part used.Rows)
             |> Queries.run
                 (model.Store |> Option.map (fun _ -> level))
                 []
                 model
-                (Array.map model.Learned.Target.ValuesOf used.Thetas)
+                (Array.map model.Learned.Target.ValuesOf thetas)
 
+        // Toys are shared among all the rows, and have a token of their own.
+        let results =
+            Array.init used.Count id
+            |> Array.chunkBySize (if model.Store.IsSome then used.Count else RowsAtOnce)
+            |> Array.mapi test
+            |> Array.concat
+
+        token.ThrowIfCancellationRequested()
         let unanswered = results |> Array.filter (fun result -> System.Double.IsNaN result.PValue)
 
         let doubts =
@@ -96,6 +121,10 @@ module Coverage =
             (warnings @ doubts)
             points
             (results |> Array.map (fun own -> own.PValue > 1.0 - level))
+
+    /// `diagnose` with a tolerance of your own, as a proportion such as 0.01.
+    let diagnoseWithin (tolerance: float) (level: float) (fresh: Simulations) (model: Model) : CoverageReport =
+        diagnoseCancellable System.Threading.CancellationToken.None tolerance level fresh model
 
     /// The coverage of a model's sets, or a baseline's, across the space. The simulations must be fresh ones that cover
     /// the whole space, nuisances included.

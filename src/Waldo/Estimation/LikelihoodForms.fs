@@ -109,6 +109,23 @@ module internal LikelihoodForms =
 
         { Name = name; Train = train }
 
+    let private scaling (job: TrainingJob) (columns: int[]) (warp: float[] -> Warp) : ColumnScaling =
+        { Used = columns
+          Warps = columns |> Cores.map (Scaling.valuesOf (Scaling.stride job.Estimand.Data) job.Rows >> warp) }
+
+    /// The columns that a density is of. There are none if the rows are too wide for one.
+    let private varying (known: int[]) (job: TrainingJob) : int[] =
+        let layout = job.Estimand.Data
+
+        Array.init (if Layout.width layout > MostValues then 0 else layout.Names.Length) id
+        |> Array.except (Array.append known (Scaling.constantColumns layout job.Rows))
+
+    /// The form in which each column has a mean and a spread.
+    let normal (job: TrainingJob) : LikelihoodForm option =
+        match varying [||] job with
+        | [||] -> None
+        | columns -> Some(form false job ("a normal likelihood", scaling job columns Warp.straight, 0))
+
     /// The fewest draws in all from which a density is learned.
     [<Literal>]
     let private FewestDraws = 1000
@@ -117,22 +134,15 @@ module internal LikelihoodForms =
     let create (subject: string) (ofEstimates: bool) (known: int[]) (job: TrainingJob) : LikelihoodForm list =
         let layout, stride = job.Estimand.Data, Scaling.stride job.Estimand.Data
 
-        let varying =
-            Array.init layout.Names.Length id
-            |> Array.except (Array.append known (Scaling.constantColumns layout job.Rows))
+        let varying = varying known job
 
         if
             varying.Length = 0
-            || Layout.width layout > MostValues
             || (Layout.isList layout && (job.Rows |> Array.sumBy _.LongLength) < int64 (FewestDraws * stride))
         then
             []
         else
-            let scaling (warp: float[] -> Warp) =
-                { Used = varying
-                  Warps = varying |> Cores.map (Scaling.valuesOf stride job.Rows >> warp) }
-
-            let raw, warped = scaling Warp.straight, scaling Warp.fit
+            let raw, warped = scaling job varying Warp.straight, scaling job varying Warp.fit
             let isNarrow = varying.Length <= DataDensity.MostCorrelated && not layout.Arrangement.IsSeries
 
             // A warp that is nearly straight over the data would only repeat the plain normal.

@@ -20,6 +20,15 @@ module internal Streams =
         /// Apart from every stream of a fit, which may have been given the same seed.
         let toys: Seed -> Seed = Seed.split 10
 
+        let moving: Seed -> Seed = Seed.split 11
+
+    /// Of the seed of moving rows to the faces.
+    module Moving =
+        let network: Seed -> Seed = Seed.split 0
+        let trial: Seed -> Seed = Seed.split 1
+        let points: Seed -> Seed = Seed.split 2
+        let lenders: Seed -> Seed = Seed.split 3
+
     /// Of the seed of a run of a simulator. Stream 1 is the noise: see Simulator.noiseSeed.
     module Run =
         let parameters (row: int) : Seed -> Seed = Seed.split 0 >> Seed.split row

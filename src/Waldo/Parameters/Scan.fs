@@ -9,6 +9,11 @@ type internal Cell = { Sides: (int * float * float) list; Rows: int; Hits: int }
 /// A search for places where a proportion departs from its stated value. Boxes of every scale are each given an exact
 /// binomial test, and Bonferroni's correction bounds the chance of a false alarm anywhere.
 module internal Scan =
+    let rec holds (box: (int * float * float) list) (position: float[]) : bool =
+        match box with
+        | [] -> true
+        | (axis, low, high) :: rest -> low <= position[axis] && position[axis] <= high && holds rest position
+
     /// Runs of bins whose lengths are powers of two, overlapping by half.
     let private runs (bins: int) : (int * int) list =
         [ for length in Seq.initInfinite (pown 2) |> Seq.takeWhile (fun length -> length < bins) do
@@ -48,11 +53,45 @@ module internal Scan =
 
         boxes axes rows found [] |> Array.ofList
 
+    /// How near its faces a row counts as on them, or in the layer beside them.
+    let private depths: float list = [ 1e-3; 0.03 ]
+
+    /// The most axes whose corners are all searched.
+    [<Literal>]
+    let private MostCornered = 6
+
+    /// Thin boxes on each face, and in each corner. Bins would drown them in the rows behind them.
+    let private edges (positions: float[][]) (hits: bool[]) : Cell[] =
+        let d = positions[0].Length
+
+        [| for depth in depths do
+               let sides (axis: int) =
+                   [ axis, 0.0, depth; axis, 1.0 - depth, 1.0 ]
+
+               let corners =
+                   List.foldBack
+                       (fun axis rest ->
+                           [ for side in sides axis do
+                                 for others in rest -> side :: others ])
+                       [ 0 .. min MostCornered d - 1 ]
+                       [ [] ]
+
+               yield! List.collect sides [ 0 .. d - 1 ] |> List.map List.singleton
+
+               if d > 1 && d <= MostCornered then
+                   yield! corners |]
+        |> Cores.map (fun box ->
+            let inside = Array.init hits.Length id |> Array.filter (fun row -> holds box positions[row])
+
+            { Sides = box
+              Rows = inside.Length
+              Hits = inside |> Array.sumBy (fun row -> if hits[row] then 1 else 0) })
+
     /// Every pair of 32 axes. Of more, an even sample is searched.
     [<Literal>]
     let private MostPairs = 496
 
-    /// The whole cube, and boxes over each axis, each pair, and in three dimensions all three. Which boxes are kept
+    /// The whole cube, and boxes over each axis, each pair, in three dimensions all three, and at the edges. Which boxes are kept
     /// depends on the positions alone.
     let cells (positions: float[][]) (hits: bool[]) : Cell[] =
         let d = positions[0].Length
@@ -74,6 +113,7 @@ module internal Scan =
                8, [ 0; 1; 2 ] |]
         |> Cores.map (fun (bins, axes) -> over bins positions hits axes)
         |> Array.concat
+        |> fun boxes -> Array.append boxes (edges positions hits)
         |> Array.filter (fun cell -> cell.Rows >= 10 || cell.Sides.IsEmpty)
 
     /// P(at most `hits`) in `rows` trials.

@@ -81,6 +81,17 @@ module Prior =
     let ofSpace (space: Space) : Prior =
         constrained space (fun random -> space.AxisArray |> Array.map (fun axis -> axis.Draw(random.NextDouble())))
 
+    /// For calibration and for checks: as `ofSpace`, but two draws in five lie on or near the faces and corners of the
+    /// box, where coverage is hardest to keep and a uniform sample never is.
+    let withEdges (space: Space) : Prior =
+        let uniform = ofSpace space
+
+        constrained space (fun random ->
+            if random.Next 5 < 2 then
+                Faces.draw space.AxisArray random
+            else
+                uniform.Draw random)
+
     /// The parameters of one row of a run, which depend on the seed and the row alone.
     let internal drawRow (seed: Seed) (prior: Prior) (row: int) : float[] =
         prior.Draw(seed |> Streams.Run.parameters row |> Seed.random)

@@ -49,6 +49,19 @@ type internal FirstStage =
     }
 
 module internal FirstStage =
+    /// Whether the statistic is Waldo's own networks throughout, and so can be computed for any data.
+    let isLearned (stage: FirstStage) : bool =
+        let trained = stage.Trained
+
+        trained.Features.IsNone
+        && (match trained.Statistic.Derivation with
+            | FromBestOf(_, Some _) -> false
+            | _ ->
+                trained.Learned.IsMixture
+                || trained.Learned.IsFlow
+                || trained.Learned.IsPredictor
+                || trained.Learned.IsClassifier)
+
     /// What the features make of data sets, with its layout.
     let ofData (layout: Layout) (chosen: (Features * int) option) : (float[][] -> float[][]) * Layout =
         match chosen with

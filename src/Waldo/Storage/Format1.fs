@@ -7,12 +7,15 @@ module internal Format1 =
 
     let private margins (calibrator: string) : Part =
         StoredNull.ofMargins
-            { Atoms = 2.0
-              WorstCase = 2.0
-              Face = if calibrator = "standard" then 1.0 else 0.0
-              FaceDepth = 0.06
+            { Allowance = 0.0
               Conservative = 1.645
-              AtomsEverywhere = true }
+              TailRows = 0.0
+              Fixed =
+                Some
+                    { Atoms = 2.0
+                      WorstCase = 2.0
+                      Face = if calibrator = "standard" then 1.0 else 0.0
+                      FaceDepth = 0.06 } }
 
     /// Changes each part in a field.
     let private within (name: string) (change: Part -> Part) (parent: Part) : Part =
@@ -32,6 +35,11 @@ module internal Format1 =
             "fit"
             (within
                 "tests"
-                (Part.add [ "calibrator", Datum.text calibrator; encoding; "margins", Datum.part (margins calibrator) ])
+                (Part.add [ "calibrator", Datum.text calibrator; encoding; "margins", Datum.part (margins calibrator) ]
+                 >> fun test ->
+                     if Part.has "smooth" test then
+                         within "smooth" (Part.add [ ("exposure", Datum.number 1.0) ]) test
+                     else
+                         test)
              >> within "centring" (Part.add [ encoding ])
-             >> within "support" (Part.add [ ("thin-sizes", Numbers [||]) ]))
+             >> within "support" (Part.add [ "thin-sizes", Numbers [||]; "lacks-corners", Datum.flag false ]))

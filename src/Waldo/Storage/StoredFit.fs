@@ -27,6 +27,7 @@ module internal StoredFit =
           "encoding", Datum.text test.Features.Name
           "margins", Datum.part (StoredNull.ofMargins test.Margins)
           "cases", Datum.rows test.Cases
+          "shortfalls", Parts(Array.map StoredNull.ofShortfall test.Shortfalls)
           "warnings", ofWarnings test.Warnings ]
         @ StoredNull.write test.Learned
         |> Part.create (ofQuestion test.Question)
@@ -43,6 +44,7 @@ module internal StoredFit =
           Features = StoredNull.features part
           Margins = StoredNull.margins (Part.part "margins" part)
           Cases = Part.rows "cases" part
+          Shortfalls = Array.map StoredNull.shortfall (later "shortfalls" part)
           Warnings = warnings part }
 
     let private ofCentring (own: CentringFit) : Part =
@@ -70,6 +72,7 @@ module internal StoredFit =
             [ "tables", Parts(Array.map table own.Tables)
               "low", Numbers own.Lowest
               "high", Numbers own.Highest
+              "lacks-corners", Datum.flag own.LacksCorners
               "thin-sizes", Datum.wholes (own.ThinSizes |> Array.collect (fun (first, last) -> [| first; last |])) ]
 
     let private support (part: Part) : Support =
@@ -80,6 +83,7 @@ module internal StoredFit =
 
         { Tables = Array.map table (Part.parts "tables" part)
           Lowest = Part.numbers "low" part
+          LacksCorners = Part.flag "lacks-corners" part
           Highest = Part.numbers "high" part
           ThinSizes = Part.wholes "thin-sizes" part |> Array.chunkBySize 2 |> Array.map (fun own -> own[0], own[1]) }
 

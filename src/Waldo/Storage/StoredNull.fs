@@ -51,6 +51,7 @@ module internal StoredNull =
               "routes", Numbers own.RouteWeights
               "experts", Parts(Array.map ofExpert own.Experts)
               "effective", Datum.number own.Agreement.TypicalRows
+              "exposure", Datum.number own.Agreement.Exposure
               "order", Datum.whole own.Agreement.Order ]
 
     let private ensemble (part: Part) : EnsembleFit =
@@ -61,6 +62,7 @@ module internal StoredNull =
           Experts = Array.map expert (Part.parts "experts" part)
           Agreement =
             { TypicalRows = Part.number "effective" part
+              Exposure = Part.number "exposure" part
               Order = Part.bounded "order" 16 part } }
 
     let private ofAtoms (own: AtomsFit) : Part =
@@ -117,22 +119,42 @@ module internal StoredNull =
             LearnedNull.Nothing
 
     let ofMargins (own: Margins) : Part =
+        let ofFixed (old: FixedMargins) =
+            Part.create
+                "fixed"
+                [ "atoms", Datum.number old.Atoms
+                  "worst-case", Datum.number old.WorstCase
+                  "face", Datum.number old.Face
+                  "face-depth", Datum.number old.FaceDepth ]
+
         Part.create
             "margins"
-            [ "atoms", Datum.number own.Atoms
-              "worst-case", Datum.number own.WorstCase
-              "face", Datum.number own.Face
-              "face-depth", Datum.number own.FaceDepth
+            [ "allowance", Datum.number own.Allowance
               "conservative", Datum.number own.Conservative
-              "atoms-everywhere", Datum.flag own.AtomsEverywhere ]
+              "tail-rows", Datum.number own.TailRows
+              "fixed", Datum.optional (Option.map ofFixed own.Fixed) ]
 
     let margins (part: Part) : Margins =
-        { Atoms = Part.number "atoms" part
-          WorstCase = Part.number "worst-case" part
-          Face = Part.number "face" part
-          FaceDepth = Part.number "face-depth" part
+        { Allowance = Part.number "allowance" part
           Conservative = Part.number "conservative" part
-          AtomsEverywhere = Part.flag "atoms-everywhere" part }
+          TailRows = Part.number "tail-rows" part
+          Fixed =
+            Part.optional "fixed" part
+            |> Option.map (fun old ->
+                { Atoms = Part.number "atoms" old
+                  WorstCase = Part.number "worst-case" old
+                  Face = Part.number "face" old
+                  FaceDepth = Part.number "face-depth" old }) }
+
+    let ofShortfall (own: Shortfall) : Part =
+        Part.create
+            "shortfall"
+            [ "box", Datum.rows [| for axis, low, high in own.Box -> [| float axis; low; high |] |]
+              "warnings", ofWarnings [ own.Notice ] ]
+
+    let shortfall (part: Part) : Shortfall =
+        { Box = [ for side in Part.rows "box" part -> int side[0], side[1], side[2] ]
+          Notice = (warnings part).Head }
 
     let features (part: Part) : PointFeatures =
         named "encoding" [ for own in PointFeatures.known -> own.Name, own ] (Part.text "encoding" part)

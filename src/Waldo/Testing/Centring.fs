@@ -27,14 +27,14 @@ module internal Centring =
             Array.init axes.Length (fun i ->
                 1e-300 + Numeric.quantile 0.68 (Numeric.sorted (Numeric.column i residuals |> Array.map abs)))
 
-        let features = thetas |> Array.map (Axes.toUnit axes >> PointFeatures.current.Of)
+        let features = thetas |> Array.map (Axes.toUnit axes >> PointFeatures.smooth.Of)
 
         let targets =
             residuals
             |> Array.map (fun own ->
                 Array.map2 (fun value scale -> float32 (Numeric.clamp -1e4 1e4 (value / scale))) own scales)
 
-        let blueprint, medians = network PointFeatures.current axes
+        let blueprint, medians = network PointFeatures.smooth axes
         let gaps = Node.input 1 axes.Length .- medians
         let rows = (Nets.folds (Streams.Learner.rows seed) 10 thetas.Length)[0]
         let settings = { Nets.training control 1 2500 (fst rows).Length with Rate = 0.01 }
@@ -48,7 +48,7 @@ module internal Centring =
                 [| features; targets |]
                 rows
 
-        { Features = PointFeatures.current
+        { Features = PointFeatures.smooth
           ErrorScales = scales
           Weights = trained.Weights }
 

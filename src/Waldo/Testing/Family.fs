@@ -23,18 +23,15 @@ module internal Family =
 
     /// The distribution for tested values, with its margins, from those at the points of their slice.
     let combine (family: Family) (values: float[]) (slice: Slice) (nulls: Null[]) : Null =
-        let margins, share = family.Margins, Margins.smoothShare family.Margins family.Source.HasAtoms nulls
+        let face = if family.Target.Free.Length = 0 then Some(family.Axes, values) else None
 
-        let face =
-            if family.Target.Free.Length = 0 && not family.Conservative then
-                Margins.nearFace margins family.Axes values
-            else
-                0.0
-
-        slice.Combine(Array.map (Margins.forAtoms margins) nulls)
-        |> Margins.apply (
-            share * (slice.Margin margins + face) + (if family.Conservative then margins.Conservative else 0.0)
-        )
+        Margins.combine
+            family.Margins
+            family.Conservative
+            (family.Source.HasAtoms, slice.IsWorstCase)
+            face
+            slice.Combine
+            nulls
 
     /// For tested values, each with its data set: their slice, and the statistic's distribution unless that is empty.
     let resolve (family: Family) (asked: (Context * float[])[]) : (Slice * Null option)[] =
@@ -49,11 +46,65 @@ module internal Family =
              else
                  Some(combine family (snd asked[i]) slices[i] own)))
 
+    /// The shortfall at the typical level, in tolerances, from which a result is flagged.
+    [<Literal>]
+    let private Doubtful = 5.0
+
+    /// Says so if a distribution is too uncertain for its allowance to make up.
+    let uncertainty (margins: Margins) (own: Null) : Warning list =
+        let shortfall =
+            if margins.Allowance > 0.0 then
+                Margins.shortfall margins own.EffectiveRows
+            else
+                0.0
+
+        [ if shortfall > Doubtful * Scan.tolerance Margins.Typical then
+              Warning(
+                  "uncertain-calibration",
+                  $"Near these parameter values the statistic's distribution changes faster than the calibration rows can follow, so a {Problem.percent Margins.Typical} set may fall short by up to {100.0 * shortfall:F0} points. Add calibration rows there, or use Model.conservative (--conservative). {Problem.remedy}"
+              ) ]
+
     /// The null source's doubts about a slice.
-    let doubts (family: Family) (context: Context) (slice: Slice) : Warning list =
+    let sourceDoubts (family: Family) (context: Context) (slice: Slice) : Warning list =
         match family.Source.Doubts with
         | None -> []
         | Some at -> at (Array.map (Domain.point family.Sizes context.Size) slice.Relevant)
+
+    /// Those, and any about the distribution that was made of the slice.
+    let doubts (family: Family) (context: Context) (slice: Slice) (own: Null) : Warning list =
+        sourceDoubts family context slice @ uncertainty family.Margins own
+
+    /// The places at which a whole calibration is searched for uncertainty.
+    [<Literal>]
+    let private Surveyed = 400
+
+    /// Says where a calibration is too uncertain, if it is in any of a sample of places that favours the faces.
+    let survey (family: Family) : Warning option =
+        let axes = Domain.axes family.Target.Space family.Sizes
+        let parameters = family.Target.Space.AxisArray.Length
+
+        let draw (random: System.Random) =
+            Array.append
+                ((Prior.withEdges family.Target.Space).Draw random)
+                (Array.map (fun (axis: Axis) -> axis.Draw(random.NextDouble())) axes[parameters..])
+
+        if family.Margins.Allowance = 0.0 then
+            None
+        else
+            let points = Prior.sample Streams.Fixed.sampling Surveyed { Dimension = axes.Length; Draw = draw }
+
+            let point, worst =
+                Array.zip points (family.Source.At points) |> Array.minBy (fun (_, own) -> own.EffectiveRows)
+
+            uncertainty family.Margins worst
+            |> List.tryHead
+            |> Option.map (fun own ->
+                let place = Space.describe (Seq.truncate 6 (axes |> Seq.map _.Name)) point
+                Warning(own.Code, $"Results that reach some places are flagged, for example {place}. {own.Message}"))
+
+    /// The least p-value that the rows support.
+    let leastPValue (family: Family) : float =
+        family.Margins.TailRows / family.Source.Rows
 
     /// The distributions for one data set, without the slices.
     let nulls (family: Family) (context: Context) (values: float[][]) : Null option[] =

@@ -18,8 +18,8 @@ type internal Slice =
         Relevant: float[][]
         /// Makes one distribution from those at the vectors.
         Combine: Null[] -> Null
-        /// The standard errors by which its critical value is then raised.
-        Margin: Margins -> float
+        /// Whether the vectors are spread over the whole box, and the worst of them decides.
+        IsWorstCase: bool
     }
 
 /// How a test deals with the parameters that it does not test.
@@ -50,7 +50,7 @@ module internal Nuisance =
 
     let private rule
         (width: int)
-        (margin: Margins -> float)
+        (isWorstCase: bool)
         (combine: Null[] -> Null)
         (pick: float[] -> float[][])
         : NuisanceRule =
@@ -58,7 +58,7 @@ module internal Nuisance =
             { Thetas = thetas
               Relevant = thetas
               Combine = if thetas.Length = 1 then Array.head else combine
-              Margin = margin }
+              IsWorstCase = isWorstCase }
 
         { Slices = Array.map (snd >> pick >> slice)
           Width = width
@@ -67,18 +67,18 @@ module internal Nuisance =
     /// For tests that leave nothing free, or whose distribution is taken to be the same throughout a slice.
     let ignored (target: Target) : NuisanceRule =
         let middle = [| Target.at target.Space [||] [||] |]
-        rule 1 (fun _ -> 0.0) Array.head (fun values -> Target.slice target values middle)
+        rule 1 false Array.head (fun values -> Target.slice target values middle)
 
     /// The highest p-value among the cases.
     let worstCase (target: Target) (cases: float[][]) : NuisanceRule =
-        rule cases.Length _.WorstCase Null.worst (fun values -> Target.slice target values cases)
+        rule cases.Length true Null.worst (fun values -> Target.slice target values cases)
 
     /// The mean p-value over evenly spread cases.
     let averaged (target: Target) : NuisanceRule =
         let cases = evenly target
 
         // Cases moved to a constraint's edge would weigh it too much, so they serve only where no other is left.
-        rule cases.Length (fun _ -> 0.0) Null.average (fun values ->
+        rule cases.Length false Null.average (fun values ->
             match Array.choose (target.Place values) cases with
             | [||] -> Target.slice target values cases
             | allowed -> allowed)

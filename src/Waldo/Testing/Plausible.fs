@@ -4,13 +4,12 @@ open MathNet.Numerics.Distributions
 
 /// The nuisance rules that follow the data.
 module internal Plausible =
-    /// The first vector is the best one. A learned null errs most on the faces of the box, so the margin of a worst
-    /// case applies as far as the data puts that vector on one.
-    let private slice (target: Target) (thetas: float[][]) : Slice =
+    /// The first vector is the best one.
+    let private slice (thetas: float[][]) : Slice =
         { Thetas = thetas
           Relevant = thetas
           Combine = Array.head
-          Margin = fun margins -> margins.WorstCase * (Margins.nearness margins target.Space.AxisArray thetas[0])[0] }
+          IsWorstCase = false }
 
     /// A rule that follows the data, and falls back on another for a data set that the guide says nothing of.
     let orElse (fallback: NuisanceRule) (rule: NuisanceRule) : NuisanceRule =
@@ -24,8 +23,12 @@ module internal Plausible =
     [<Literal>]
     let private CornerReach = 3.5
 
-    /// Hardly any calibration rows lie where two faces meet, so a learned null can be far off there. As far as the data
-    /// puts the best vector in such a corner, the worst case over the whole box counts too.
+    /// The share of an axis over which a corner fades.
+    [<Literal>]
+    let private CornerDepth = 0.06
+
+    /// For a calibration with no real rows where two faces meet, which can be far off there. As far as the data puts
+    /// the best vector in such a corner, the conservative worst case over the whole box counts too.
     let waryOfCorners
         (guide: Guide)
         (margins: Margins)
@@ -35,8 +38,9 @@ module internal Plausible =
         : NuisanceRule =
         let cornered (own: Slice) =
             Array.tryHead own.Thetas
-            |> Option.bind (Margins.nearness margins target.Space.AxisArray >> Array.tryItem 1)
-            |> Option.defaultValue 0.0
+            |> Option.fold
+                (fun _ best -> pown (max 0.0 (1.0 - Faces.cornerDepth target.Space.AxisArray best / CornerDepth)) 2)
+                0.0
 
         let isInCorner ((context: Context, values: float[]), own: Slice) =
             cornered own > 0.0
@@ -44,10 +48,12 @@ module internal Plausible =
                |> Option.exists (fun found -> sqrt found.Distance < CornerReach)
 
         let join (own: Slice) (all: Slice) =
-
             let combine (nulls: Null[]) =
                 let near, far = Array.splitAt own.Thetas.Length nulls
-                Null.worst [| own.Combine near; Null.capped 1.0 (cornered own) (all.Combine far) |]
+
+                Null.worst
+                    [| own.Combine near
+                       Null.capped 1.0 (cornered own) (Margins.apply margins.Conservative (all.Combine far)) |]
 
             if all.Thetas.Length = 0 then
                 own
@@ -69,7 +75,7 @@ module internal Plausible =
                 Conditioning.onSlice guide target context.Guide values
                 |> Option.map _.Best
                 |> Option.toArray
-                |> slice target)
+                |> slice)
           Width = 1
           FollowsData = true }
 
@@ -161,7 +167,7 @@ module internal Plausible =
                 |> Array.filter (fun (_, cap) -> cap > Negligible)
                 |> Array.unzip
 
-            { slice target thetas with
+            { slice thetas with
                 Relevant = Array.zip thetas kept |> Array.filter (fun (_, cap) -> cap > 0.05) |> Array.map fst
                 Combine = Array.map2 (Null.capped (1.0 - Spent)) kept >> Null.worst }
 
@@ -173,6 +179,6 @@ module internal Plausible =
             asked
             |> Array.map (fun (context, values) ->
                 Conditioning.onSlice guide target context.Guide values |> Option.map (fun own -> context, own))
-            |> Numeric.either Option.isSome (Array.choose id >> search) (Array.map (fun _ -> slice target [||]))
+            |> Numeric.either Option.isSome (Array.choose id >> search) (Array.map (fun _ -> slice [||]))
 
         { Slices = slices; Width = 1 + 3 * ladder.Length; FollowsData = true }

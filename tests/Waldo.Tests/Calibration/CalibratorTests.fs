@@ -174,7 +174,7 @@ let tests =
                           (fun theta n -> Poisson.PMF(theta + 3.0, n))
                           (Numeric.linspace 0.0 15.0 301)
 
-                  // The margin is two standard errors, so at the tightest of many points half of one may be left over.
+                  // At the tightest of many points, half a standard error may be left over after the allowance.
                   Expect.isGreaterThan
                       (Array.min coverage)
                       (level - tolerance level 1_000_000 15.0 20_000 / 8.0)
@@ -238,35 +238,37 @@ let tests =
                   "conservative values cover"
           }
 
-          test "with two parameters critical values are raised on the faces, less near them, and not inside" {
-              let points = [| for t2 in [ -5.0; -4.85; -4.0 ] -> [| 1.0; t2 |] |]
-              let nulls = plane.Value.Learned.Source.At points
+          test "critical values are raised only as far as their uncertainty passes the tolerance" {
+              let coverage (rows: float) =
+                  let own = Null.create Null.standardNormal.Tail Numeric.normalQuantile (fun () -> rows)
+                  (Margins.combine Margins.allowing false (false, false) None Array.head [| own |]).Critical 0.9
 
-              for found, own, deviations in
-                  Array.zip3 (Model.criticalValues 0.9 points plane.Value) nulls [| 1.0; 0.5625; 0.0 |] do
-                  expectNear 1e-4 ((Null.cautious deviations own).Critical 0.9) found.Value $"at %A{found.Theta}"
+              expectNear 1e-5 (Numeric.normalQuantile 0.9) (coverage 2000.0) "nothing where it is small"
 
-              Expect.isGreaterThan
-                  ((Null.cautious 1.0 nulls[0]).Critical 0.9)
-                  (nulls[0].Critical 0.9 + 0.01)
-                  "the margin"
+              for rows in [ 50.0; 300.0 ] do
+                  let unlucky = coverage rows - 1.28 * sqrt (Null.scoreVariance (coverage rows) / rows)
+                  expectNear 0.005 (0.9 - Scan.tolerance 0.9) (Numeric.normalCdf unlucky) $"at worst, with {rows} rows"
           }
 
-          test "a calibration whose folds disagree says so, and leans towards the cautious ones" {
+          test "a calibration whose folds disagree flags its results there, and says by how much" {
               let model =
                   Pipeline.create (cube 2 5.0) (noisy 1.0)
                   |> Pipeline.withStatistic swinging
                   |> Pipeline.withCalibrationRows 1500
                   |> Pipeline.fit (seed 1)
 
-              let result = Model.test 0.9 [| 1.0; 1.0 |] [| 2.0; 1.0 |] model
-              Expect.contains (codes result.Warnings) "uncertain-calibration" "on every result"
-              Expect.isEmpty plane.Value.Warnings "a calibration that is resolved"
+              let flagged (warnings: Warning list) =
+                  warnings |> List.filter (fun own -> own.Code = "uncertain-calibration") |> List.exactlyOne
 
-              let mixture = (model.Learned.Source.At [| [| 1.0; 1.0 |] |])[0] :?> Ensemble.Mixture
-              let tails = Array.init 4 (fun fold -> mixture.FoldTail(fold, result.CriticalValue))
-              expectNear 1e-6 0.1 (mixture.Tail result.CriticalValue) "the tail at the critical value"
-              Expect.isTrue (Array.average tails < 0.099 && 0.1 < Array.max tails) $"the folds' tails, %A{tails}"
+              Expect.stringContains (flagged model.Warnings).Message "for example t1 =" "the fit names a place"
+
+              Expect.isMatch
+                  (flagged (Model.test 0.9 [| 1.0; 1.0 |] [| 2.0; 1.0 |] model).Warnings).Message
+                  @"up to \d+ points"
+                  "a test"
+
+              flagged (Model.confidenceSet 0.9 [| 2.0; 1.0 |] model).Warnings |> ignore
+              Expect.isEmpty plane.Value.Warnings "a calibration that is resolved"
           }
 
           test "a calibration that fails on held-out rows says so" {
@@ -294,5 +296,5 @@ let tests =
               Expect.contains
                   (codes (Model.test 0.9 onStripe [| 0.0 |] model).Warnings)
                   "poor-calibration"
-                  "on every result"
+                  "on the stripe"
           } ]

@@ -66,7 +66,8 @@ let tests =
               Expect.isTrue (x[0] < exp -1.96 && Array.last x > exp 1.96) "the range"
 
               for rate, p in Array.zip x (numbers (curve /> "y")) do
-                  Expect.isLessThan (abs (p - 2.0 * Numeric.normalCdf -(abs (log rate)))) 1e-4 $"at {rate}"
+                  let exact = 2.0 * Numeric.normalCdf -(abs (log rate))
+                  Expect.isLessThan (abs (p - max Gallery.decades.Value.LeastPValue exact)) 1e-4 $"at {rate}"
           }
 
           test "an integer axis has dots at whole numbers only" {

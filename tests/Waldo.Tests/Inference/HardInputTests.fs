@@ -152,7 +152,7 @@ let tests =
                       (noisy 1.0)
                   |> calibrated
 
-              Expect.equal (codes (onGrid 5).Warnings) [ "coarse-grid" ] "five values"
+              Expect.equal (codes (onGrid 5).Warnings).Head "coarse-grid" "five values"
               Expect.isEmpty (onGrid 21).Warnings "twenty-one values"
           }
 

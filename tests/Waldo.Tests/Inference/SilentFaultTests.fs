@@ -101,7 +101,7 @@ let tests =
               Expect.equal [ for set in sets -> set.IsAnswered ] [ true; true; true; false ] "answers"
           }
 
-          test "a value that repeats in one place leaves the margins on elsewhere" {
+          test "a value that repeats in one place changes the allowance only there" {
               let space = cube 2 5.0 |> Space.withNuisance "t2"
 
               let model =
@@ -113,18 +113,19 @@ let tests =
                   |> Pipeline.fit (seed 1)
 
               let family = model.Learned
-              let plain = Null.worst (family.Source.At [| for t2 in Numeric.linspace -5.0 5.0 21 -> [| 3.0; t2 |] |])
-
-              let raised deviations =
-                  (Null.cautious deviations plain).Critical 0.9
-
               Expect.isTrue family.Source.HasAtoms "the data has an atom"
 
-              expectNear
-                  (0.1 * (raised 2.0 - raised 0.0))
-                  (raised 2.0)
-                  (Model.criticalValues 0.9 [ [| 3.0 |] ] model).[0].Value
-                  "far from it"
+              let nulls (t1: float) =
+                  family.Source.At [| for t2 in Numeric.linspace -5.0 5.0 21 -> [| t1; t2 |] |]
+
+              let smooth (t1: float) =
+                  Margins.combine family.Margins false (false, true) None Array.head [| Null.worst (nulls t1) |]
+
+              let critical (t1: float) =
+                  (Model.criticalValues 0.9 [ [| t1 |] ] model).[0].Value
+
+              expectNear 0.01 ((smooth 3.0).Critical 0.9) (critical 3.0) "far from it, that of continuous data"
+              Expect.isGreaterThan (critical -4.0) ((smooth -4.0).Critical 0.9 + 0.01) "near it, a larger one"
           }
 
           test "every calibrator is checked against its rows" {

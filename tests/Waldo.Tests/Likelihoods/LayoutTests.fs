@@ -3,7 +3,6 @@ module Waldo.Tests.Likelihoods.LayoutTests
 open System
 open Expecto
 open Waldo
-open Waldo.IO
 open Waldo.Tasks
 open Waldo.Tests
 open Waldo.Tests.Models
@@ -26,11 +25,6 @@ let private counted (lower: float) (statistic: Statistic) (simulator: Simulator)
 let private list (count: int) =
     Array.init count (fun i -> Numeric.normalQuantile ((float i + 0.5) / float count))
 
-let private reload (model: Model) =
-    TableFiles.inFolder (fun path ->
-        ModelFile.save (path "m") model
-        ModelFile.load (path "m"))
-
 [<Tests>]
 let tests =
     testList
@@ -40,7 +34,7 @@ let tests =
           for statistic, ofFew, (lower, upper) in
               [ (Statistic.waldo, 14.05, (16.9, 23.9)); (Statistic.likelihoodRatio, 11.7, (15.8, 24.8)) ] do
               test $"with {statistic}, the number of events measures their rate" {
-                  let model = reload (counted 10.0 statistic events)
+                  let model = TableFiles.reload UserParts.none (counted 10.0 statistic events)
                   let few, many = Model.confidenceSet 0.683 (list 8) model, Model.confidenceSet 0.683 (list 20) model
                   Expect.equal few.Lower [| 10.0 |] "cut by the bound"
                   expectNear 1.0 ofFew few.Upper[0] "the upper end for 8"
@@ -84,7 +78,7 @@ let tests =
                   |> Pipeline.withCalibrationRows 4000
                   |> Pipeline.withCalibrator Calibrator.pinball
                   |> Pipeline.fit (seed 1)
-                  |> reload
+                  |> TableFiles.reload UserParts.none
 
               Expect.equal (model.CalibrationRows, model.Layout) (4000, task.Layout) "gaps drop no row"
               let rows = Simulator.runAt (seed 2) task.Space (Array.create 40 [| 1.5; 1.0 |]) task.Simulator

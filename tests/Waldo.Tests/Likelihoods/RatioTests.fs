@@ -2,10 +2,10 @@ module Waldo.Tests.Likelihoods.RatioTests
 
 open Expecto
 open Waldo
-open Waldo.IO
 open Waldo.Tasks
 open Waldo.Tests
 open Waldo.Tests.Models
+open Waldo.Tests.TableFiles
 
 let private fit statistic (space: Space) simulator more =
     Pipeline.create space simulator
@@ -14,11 +14,6 @@ let private fit statistic (space: Space) simulator more =
     |> Pipeline.withCalibrationRows 10_000
     |> more
     |> Pipeline.fit (seed 1)
-
-let private reload parts model =
-    TableFiles.inFolder (fun path ->
-        ModelFile.save (path "m") model
-        ModelFile.loadWith parts (path "m"))
 
 let private expectSameTest theta data (before: Model) (after: Model) =
     Expect.equal (string (Model.test 0.9 theta data after)) (string (Model.test 0.9 theta data before)) "the same test"

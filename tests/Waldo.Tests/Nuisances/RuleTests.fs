@@ -92,11 +92,17 @@ let tests =
                   "both rules"
           }
 
-          test "in a corner a learned test takes the worst case, but not on one face alone, nor with toys" {
+          test "in a corner without rows a learned test takes the worst case, but not on one face alone, nor with toys" {
               let critical (mu: float) view =
                   (Model.test 0.9 [| mu |] [| mu; log 0.27 |] view).CriticalValue
 
-              let profiled, worst = Model.profiled model.Value, critical 20.0 (Model.worstCase model.Value)
+              let fit = model.Value.Fit
+              let uniform = Model({ fit with Fit.Support.LacksCorners = true }, model.Value.View)
+
+              let profiled, worst =
+                  Model.profiled uniform, critical 20.0 (Model.conservative (Model.worstCase uniform))
+
+              Expect.isLessThan (critical 20.0 (Model.profiled model.Value)) (0.03 * worst) "with rows in the corner"
               expectNear (0.05 * worst) worst (critical 20.0 profiled) "in the corner"
               Expect.isLessThan (critical 0.0 profiled) (0.03 * worst) "on a face"
 

@@ -22,6 +22,12 @@ let inFolder (test: (string -> string) -> 'a) : 'a =
     finally
         folder.Delete true
 
+/// A model after it was saved and loaded.
+let reload (parts: UserParts) (model: Model) : Model =
+    inFolder (fun path ->
+        ModelFile.save (path "model") model
+        ModelFile.loadWith parts (path "model"))
+
 /// Runs a test on a file whose name says nothing of its format.
 let withBytes (bytes: byte[]) (test: string -> 'a) : 'a =
     inFolder (fun path ->

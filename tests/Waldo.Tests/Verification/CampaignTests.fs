@@ -8,6 +8,7 @@ open Expecto
 open Waldo
 open Waldo.LightGbm
 open Waldo.Tasks
+open Waldo.Tests
 open Waldo.Verification
 
 let private levels = [ 0.683; 0.95 ]
@@ -15,8 +16,35 @@ let private levels = [ 0.683; 0.95 ]
 /// The chance that a whole campaign fails although every model is within the tolerance.
 let private falseAlarmRate = 0.01
 
-/// The warnings by which a fit says that its coverage may fall short.
-let private admissions = set [ "poor-calibration"; "uncertain-calibration" ]
+/// The warnings by which a result says that its coverage may fall short.
+let private admissions =
+    set [ "poor-calibration"; "uncertain-calibration"; "thin-calibration"; "corner" ]
+
+/// The share of the rows whose test carries such a warning.
+let private flagged (level: float) (model: Model) (rows: Simulations) =
+    Model.testRows level rows model
+    |> Array.averageBy (fun result ->
+        if result.Warnings |> List.exists (_.Code >> admissions.Contains) then
+            1.0
+        else
+            0.0)
+
+/// What is wrong with a check. A shortfall is excused if nine in ten of its own results are flagged, but only in a model
+/// that flags at most a fifth of the space.
+let private faults (simulator: Simulator) (model: Model) (level: float) (report: CheckReport) : string list =
+    let at (theta: float[]) =
+        Simulator.runAt (Seed.ofInt 2) model.Space (Array.create 200 theta) simulator
+
+    [ for trial in report.Trials do
+          if not trial.Passed && flagged level model (at trial.Theta) < 0.9 then
+              $"Unflagged: {trial}"
+
+      if not report.Passed then
+          let share =
+              flagged level model (Simulator.run (Seed.ofInt 3) 2000 model.Space (Prior.ofSpace model.Space) simulator)
+
+          if share > 0.2 then
+              $"It falls short, and flags {share:P0} of all results. {report.Worst}" ]
 
 /// The estimators and statistics that apply to a task, by the names of both.
 let private methods (task: InferenceTask) : (string * (Pipeline -> Pipeline)) list =
@@ -112,16 +140,7 @@ let private verify (mode: Mode) (rate: float) (name: string, task: InferenceTask
         |> String.concat Environment.NewLine
         |> Console.Error.WriteLine
 
-        let failures = reports |> List.filter (_.Passed >> not)
-
-        // A shortfall that the model warns of is known, and neither passes nor fails. A silent one fails.
-        if
-            not failures.IsEmpty
-            && model.Warnings |> List.exists (fun warning -> admissions.Contains warning.Code)
-        then
-            skiptest $"It falls short, as its fit warned. {failures.Head}"
-
-        Expect.isEmpty (List.map string failures) "shortfalls without a warning")
+        Expect.isEmpty (List.map2 (faults task.Simulator model) levels reports |> List.concat) "shortfalls")
 
 /// The cases whose names, "task estimator statistic", hold every word of the filter.
 let campaign (mode: Mode) (filter: string) : Test =
@@ -154,6 +173,18 @@ let tests =
               for mode in [ Full; Quick ] do
                   let words = names mode "" |> List.collect (fun name -> List.ofArray (name.Split ' '))
                   Expect.containsAll words ("boosting" :: learners @ List.map string Statistic.builtIn) "parts"
+          }
+
+          test "a shortfall fails a case whether no result is flagged or every one" {
+              let simulator, space = Models.noisy 1.0, Models.cube 1 5.0
+
+              let found (critical: float) =
+                  let model = Statistics.careless critical space simulator Statistics.squaredDistance
+                  faults simulator model 0.95 (CoverageCheck(simulator, model).WithPoints(3).Run 1)
+
+              Expect.stringStarts (found 2.9).Head "Unflagged" "91.1%, which its 400 rows do not reveal"
+              Expect.stringContains (List.exactlyOne (found 1.0)) "flags 100" "68.3%, which they do"
+              Expect.isEmpty (found 3.85) "95%"
           }
 
           test "the filter matches whole words" {

@@ -1,0 +1,47 @@
+namespace Waldo
+
+open System
+
+/// The faces of the box. A statistic's distribution changes fastest there, and a uniform sample never lies on one.
+module internal Faces =
+    /// A position with some axes near their bounds, and a quarter of those on them. The share of such axes is itself
+    /// uniform, so that corners get their rows in any number of dimensions.
+    let draw (axes: Axis[]) (random: Random) : float[] =
+        let forced, share = random.Next axes.Length, random.NextDouble()
+
+        axes
+        |> Array.mapi (fun i axis ->
+            let position = random.NextDouble()
+
+            if i = forced || random.NextDouble() < share then
+                let depth = 0.12 * pown position 3 - 0.002
+                axis.Draw(if random.Next 2 = 0 then max 0.0 depth else min 1.0 (1.0 - depth))
+            else
+                axis.Draw position)
+
+    /// How far a point is from the second nearest face, and so from a place where two meet.
+    let cornerDepth (axes: Axis[]) (point: float[]) : float =
+        let mutable nearest, second = infinity, infinity
+
+        for i in 0 .. axes.Length - 1 do
+            let depth = max 0.0 (axes[i].Coordinate.Depth point[i])
+            second <- min second (max nearest depth)
+            nearest <- min nearest depth
+
+        second
+
+    /// The share of the rows that must lie on an axis's bounds for those to count as reached.
+    [<Literal>]
+    let private Reached = 0.005
+
+    /// Whether points lie on the bounds of every axis that has faces.
+    let areReached (axes: Axis[]) (points: float[][]) : bool =
+        let sample = Numeric.thin 10_000 points
+
+        let isReached (i: int) =
+            let depths = sample |> Array.map (fun point -> axes[i].Coordinate.Depth point[i])
+
+            depths[0] = infinity
+            || float (Array.filter (fun depth -> depth < 1e-6) depths).Length >= Reached * float sample.Length
+
+        Seq.forall isReached (seq { 0 .. axes.Length - 1 })

@@ -1,0 +1,105 @@
+module Waldo.Tests.Calibration.BoundTests
+
+open System.Threading
+open Expecto
+open Waldo
+open Waldo.Tests.Models
+
+let private stored (space: Space) simulator (training: int) (calibration: int) =
+    Pipeline.ofSimulations space (uniformRows 1 calibration space simulator)
+    |> Pipeline.withTraining (uniformRows 2 training space simulator)
+
+let private positive = Space.box [ ("mu", 0.0, 10.0) ]
+let private noSignal = lazy (stored positive (noisy 1.0) 4000 6000 |> Pipeline.fit (seed 1))
+
+let private moved (space: Space) (simulator: Simulator) =
+    let rows = uniformRows 1 6000 space simulator
+    let distance = Array.map2 (fun (theta: float[]) (x: float[]) -> abs (x[0] - theta[0]))
+    MovedRows.create Control.silent (seed 2) (space, rows.Layout) distance (rows.Thetas, rows.Rows)
+
+[<Tests>]
+let tests =
+    testList
+        "Calibration.Bounds"
+        [ // Each end borrows from 1,500 of the 6,000 rows, which is four degrees of freedom.
+          test "uniform rows calibrate the bounds themselves" {
+              expectCoverage 4.0 0.95 [ [| 0.0 |]; [| 10.0 |] ] (noisy 1.0) noSignal.Value
+          }
+
+          test "a p-value beyond the rows is a flagged bound, never 0" {
+              let model = noSignal.Value
+              Expect.equal model.LeastPValue (10.0 / 6000.0) "ten rows beyond"
+
+              for x in [ 4.0; 5.0; 9.0 ] do
+                  let result = Model.test 0.95 [| 0.0 |] [| x |] model
+                  Expect.equal (result.PValue, result.Covered) (model.LeastPValue, false) $"at {x}"
+                  Expect.contains (codes result.Warnings) "p-value-bound" "the flag"
+                  Expect.equal (Model.pValues [ [| 0.0 |] ] [| x |] model) [| model.LeastPValue |] "the curve"
+
+              Expect.isEmpty (Model.test 0.95 [| 0.0 |] [| 2.0 |] model).Warnings "a p-value that the rows support"
+          }
+
+          test "moved rows have the simulator's mean and spread on a bound" {
+              let growing =
+                  Simulator.create (fun random theta -> [| theta[0] + (0.5 + 0.1 * theta[0]) * random.NextNormal() |])
+
+              let thetas, rows = moved positive growing
+
+              for bound, spread in [ (0.0, 0.5); (10.0, 1.5) ] do
+                  let there = Array.zip thetas rows |> Array.filter (fun (theta, _) -> theta[0] = bound)
+                  let mean, deviation = Numeric.meanAndDeviation (there |> Array.map (fun (_, x) -> x[0]))
+                  // Four standard errors, from the 750 rows there and the 600 real ones within a tenth of the axis.
+                  expectNear (0.22 * spread) bound mean "the mean"
+                  expectNear (0.16 * spread) spread deviation "the spread"
+          }
+
+          test "no rows are moved where real ones show that it would mislead" {
+              // The noise changes its shape from one narrow stripe to the next, but not its mean or its variance.
+              let striped =
+                  Simulator.create (fun random theta ->
+                      let own = random.NextNormal()
+                      [| theta[0] + (if int (6.4 * theta[0]) % 8 < 2 then float (sign own) + 0.01 * own else own) |])
+
+              Expect.isEmpty (fst (moved positive striped)) "moved rows"
+          }
+
+          test "a corner is flagged unless rows lie in it" {
+              let flags (prior: Space -> Prior) (theta: float[]) =
+                  Pipeline.ofSimulations
+                      (cube 2 5.0)
+                      (Simulator.run (seed 1) 2000 (cube 2 5.0) (prior (cube 2 5.0)) (noisy 1.0))
+                  |> Pipeline.withEstimator (unbiased (identity 2 1.0))
+                  |> Pipeline.withCalibrator Calibrator.forest
+                  |> Pipeline.fit (seed 1)
+                  |> Model.test 0.9 theta theta
+                  |> fun result -> codes result.Warnings
+
+              Expect.equal (flags Prior.ofSpace [| 5.0; -5.0 |]) [ "corner" ] "uniform rows"
+              Expect.isEmpty (flags Prior.ofSpace [| 5.0; 0.0 |]) "on one face alone"
+              Expect.isEmpty (flags Prior.withEdges [| 5.0; -5.0 |]) "rows with edges"
+          }
+
+          test "diagnostics find a shortfall of five points on a bound, given rows there" {
+              let thetas, random = Prior.sample (seed 1) 20_000 (Prior.withEdges positive), Seed.random (seed 2)
+
+              let report (onBound: float) =
+                  thetas
+                  |> Array.map (fun theta -> random.NextDouble() < (if theta[0] = 0.0 then onBound else 0.95))
+                  |> Coverage.ofFlags 0.95 positive thetas
+
+              Expect.isLessThan (report 0.9).Under.Head.Upper[0] 0.4 "the place"
+              Expect.isFalse (report 0.95).IsUnderCovered "no false alarm"
+          }
+
+          test "a diagnosis can be cancelled" {
+              Expect.throwsT<System.OperationCanceledException>
+                  (fun () ->
+                      Coverage.diagnoseCancellable
+                          (CancellationToken true)
+                          0.01
+                          0.95
+                          (uniformRows 3 500 positive (noisy 1.0))
+                          noSignal.Value
+                      |> ignore)
+                  "stopped"
+          } ]
