@@ -10,7 +10,8 @@ open Shell
 let private campaign (mode: string) : unit =
     let filter = Environment.GetEnvironmentVariable "WALDO_VERIFY" |> Option.ofObj |> Option.defaultValue ""
     dotnet [ "build"; "tests/Waldo.Tests"; "-c"; "Release" ]
-    Test.expecto "Verification" [ "dotnet"; Test.program; "verify"; mode; filter ]
+    let cases = if mode = "full" && filter <> "" then "any" else mode
+    Test.expecto "Verification" [ "dotnet"; Test.program; "verify"; cases; filter ]
 
 let full () : unit = campaign "full"
 let quick () : unit = campaign "quick"

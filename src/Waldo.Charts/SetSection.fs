@@ -102,8 +102,13 @@ module internal SetSection =
                 else
                     " The peak may be biased; the quoted estimate corrects for that."
 
+            let floor =
+                match (snd models.Head).LeastPValue with
+                | 0.0 -> ""
+                | least -> $" P-values below {least:G2} are beyond the calibration rows, and are drawn as that bound."
+
             [ SetScenes.confidenceCurve levels observed models,
-              $"The set at a level holds the values whose p-value is above that level's line.{bias}"
+              $"The set at a level holds the values whose p-value is above that level's line.{bias}{floor}"
               SetScenes.statistic set.Level observed [ models.Head ],
               "A value is in the set where the statistic is at most the critical value." ]
         | _ when set.IsEmpty -> []

@@ -12,7 +12,11 @@ let main arguments =
         0
     | "verify" :: mode :: filter :: rest ->
         let modes =
-            Map [ ("full", CampaignTests.Full); ("quick", CampaignTests.Quick); ("exact", CampaignTests.Exact) ]
+            Map
+                [ ("any", CampaignTests.Any)
+                  ("full", CampaignTests.Full)
+                  ("quick", CampaignTests.Quick)
+                  ("exact", CampaignTests.Exact) ]
 
         runTestsWithCLIArgs [] (Array.ofList rest) (CampaignTests.campaign modes[mode] filter)
     | _ -> runTestsInAssemblyWithCLIArgs [] arguments

@@ -47,6 +47,32 @@ internal sealed class RowStream(Model model, string[] files, Terminal terminal)
         return answers;
     }
 
+    /// <summary>
+    /// The same items, each made on another thread while the one before it is used, so that reading and writing overlap
+    /// with the answers. An error arrives in its turn.
+    /// </summary>
+    public static IEnumerable<T> Ahead<T>(IEnumerable<T> items)
+    {
+        using var source = items.GetEnumerator();
+
+        // A thread of its own leaves the pool to the parallel loops.
+        Task<bool> Next() => Task.Factory.StartNew(source.MoveNext, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        var next = Next();
+        try
+        {
+            while (next.GetAwaiter().GetResult())
+            {
+                var current = source.Current;
+                next = Next();
+                yield return current;
+            }
+        }
+        finally
+        {
+            Task.WaitAny(next);
+        }
+    }
+
     public void Finish(string? path)
     {
         Warnings.Show(terminal, model, Rows);

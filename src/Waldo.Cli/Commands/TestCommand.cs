@@ -42,7 +42,7 @@ internal sealed class TestCommand : Verb
 
         // A level that the model cannot support is no fault of the first row.
         model.ConfidenceSets(confidence, []);
-        var batches = tables.Select(rows =>
+        var batches = RowStream.Ahead(tables).Select(rows =>
             (First: stream.Rows + 1, Tests: stream.Answer(rows.Count, (start, count) => model.TestRows(confidence, Slice(rows, start, count)), test => test.Warnings)));
 
         if (target is null)
@@ -60,7 +60,7 @@ internal sealed class TestCommand : Verb
         }
         else
         {
-            Destination.Write(target, batches.Select(batch => Columns(batch.First, batch.Tests)), terminal);
+            Destination.Write(target, RowStream.Ahead(batches).Select(batch => Columns(batch.First, batch.Tests)), terminal);
         }
 
         stream.Finish(target);

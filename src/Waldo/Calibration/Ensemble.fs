@@ -9,13 +9,26 @@ module internal Ensemble =
     let untested: Agreement = { TypicalRows = nan; Exposure = 0.0; Order = 1 }
 
     let root (exponent: float) (t: float) : float =
-        if exponent = 1.0 then t else Math.CopySign(abs t ** exponent, t)
+        if exponent = 1.0 then t
+        elif exponent = 0.5 then Math.CopySign(sqrt (abs t), t)
+        elif exponent = 2.0 then t * abs t
+        else Math.CopySign(abs t ** exponent, t)
 
     let warped (scale: Scale) (t: float) : float =
         Warp.apply scale.Warp (root scale.Exponent t)
 
     let private unwarped (scale: Scale) (y: float) : float =
         root (1.0 / scale.Exponent) (Warp.undo scale.Warp y)
+
+    /// The normal scores, of the levels 68% and 93%, at which the folds are compared, and how nearly those are met.
+    [<Literal>]
+    let private LowProbe = 0.4677
+
+    [<Literal>]
+    let private HighProbe = 1.4758
+
+    [<Literal>]
+    let private ProbePrecision = 0.004
 
     /// The mixture of experts at one point. Forecasts are ordered by route, then fold.
     [<Sealed>]
@@ -31,35 +44,48 @@ module internal Ensemble =
 
             sum
 
-        let tail (t: float) (y: float) =
+        /// Also leaves each fold's own tail in `each`, unless that is empty.
+        let tail (each: float[]) (t: float) (y: float) =
             let mutable sum = 0.0
 
             for fold in 0 .. folds - 1 do
-                sum <-
-                    sum
-                    + (if agreement.Order = 1 then
-                           foldTail t y fold
-                       else
-                           pown (foldTail t y fold) agreement.Order)
+                let own = foldTail t y fold
+                sum <- sum + (if agreement.Order = 1 then own else pown own agreement.Order)
+
+                if each.Length > 0 then
+                    each[fold] <- own
 
             let mean = sum / float folds
             min 1.0 (if agreement.Order = 1 then mean else mean ** (1.0 / float agreement.Order))
 
+        let score (each: float[]) (y: float) =
+            Null.score (tail each (unwarped scale y) y)
+
         let guess (z: float) =
             warped scale (Expert.guess (unwarped scale) forecasts[0] z)
 
-        let quantile (level: float) =
-            let z = Numeric.normalQuantile level
-            let start = guess z
-            let step = max 1e-9 (guess (max z 0.0 + 0.3) - guess (max z 0.0))
+        /// The warped statistic at a normal score, from a start and the distance that one unit of the score takes there.
+        let solve (each: float[]) (precision: float) (z: float) (start: float, stride: float) =
+            match Search.secant precision (fun y -> z - score each y) start stride with
+            | ValueSome y -> y
+            | ValueNone -> Search.lastNonNegative (1e-8 * stride) (fun y -> z - score each y) start (0.3 * stride)
 
-            Search.lastNonNegative (1e-7 * step) (fun y -> z - Null.score (tail (unwarped scale y) y)) start step
-            |> unwarped scale
+        /// The warped statistic at the two probed scores, and the folds' tails there.
+        let probes =
+            lazy
+                (let tails, first = Array.init 2 (fun _ -> Array.zeroCreate folds), guess LowProbe
+                 let stride = max 1e-9 ((guess HighProbe - first) / (HighProbe - LowProbe))
+                 let low = solve tails[0] ProbePrecision LowProbe (first, stride)
+                 low, solve tails[1] ProbePrecision HighProbe (low + stride * (HighProbe - LowProbe), stride), tails)
+
+        let quantile (level: float) =
+            let z, (low, high, _) = Numeric.normalQuantile level, probes.Value
+            let stride = max 1e-9 ((high - low) / (HighProbe - LowProbe))
+            solve [||] 1e-5 z (low + stride * (z - LowProbe), stride) |> unwarped scale
 
         let localRows () =
-            [| quantile 0.68; quantile 0.93 |]
-            |> Array.map (fun t -> Array.init folds (foldTail t (warped scale t)))
-            |> Null.jackknifeRows
+            let _, _, tails = probes.Value
+            Null.jackknifeRows tails
 
         // No place counts as worse than where two faces meet.
         let effective =
@@ -73,7 +99,8 @@ module internal Ensemble =
         /// The effective rows by the folds' disagreement here alone.
         member _.LocalRows: float = localRows ()
 
-        override _.Tail t = tail t (warped scale t)
+        override _.Tail t = tail [||] t (warped scale t)
+        override _.IsSmooth = true
 
         override _.Quantile level = quantile level
         override _.EffectiveRows = effective.Value

@@ -60,19 +60,23 @@ module internal Expert =
 
     let tail (forecast: inref<Forecast>) (t: float) (warped: float) : float =
         let value, mixture, count = transform &forecast t warped, forecast.Mixture, Shape.Components
+
+        let above, below =
+            (value - forecast.Centre) / forecast.Spread, (-value - forecast.Centre) / forecast.Spread
+
+        let table = Numeric.normalTable
         let mutable sum, total = 0.0, 0.0
 
         for k in 0 .. count - 1 do
-            let mean, scale =
-                forecast.Centre + forecast.Spread * mixture[count + k], forecast.Spread * mixture[2 * count + k]
+            let mean, shrink = mixture[count + k], mixture[2 * count + k]
 
             let mirrored =
-                if forecast.Folded && value + mean < 9.0 * scale then
-                    Numeric.quickNormalCdf ((-value - mean) / scale)
+                if forecast.Folded then
+                    Numeric.tabulatedCdf table ((below - mean) * shrink)
                 else
                     0.0
 
-            sum <- sum + mixture[k] * (Numeric.quickNormalCdf ((mean - value) / scale) + mirrored)
+            sum <- sum + mixture[k] * (Numeric.tabulatedCdf table ((mean - above) * shrink) + mirrored)
             total <- total + mixture[k]
 
         sum / total
@@ -96,11 +100,16 @@ module internal Expert =
         [| Math.Asinh signal; log forecast.Spread + forecast.Power * log forecast.Unit |]
 
     let private shapeInputs (units: Units) (features: float32[]) (forecast: Forecast) : float32[] =
-        let summary =
-            Units.apply units (describe forecast)
-            |> Array.map (fun value -> float32 (1.5 * Numeric.clamp -6.0 6.0 value))
+        let inputs, summary = Array.zeroCreate (features.Length + 2), describe forecast
 
-        Array.append (Array.map ((*) 0.2f) features) summary
+        for i in 0 .. features.Length - 1 do
+            inputs[i] <- 0.2f * features[i]
+
+        for i in 0..1 do
+            inputs[features.Length + i] <-
+                float32 (1.5 * Numeric.clamp -6.0 6.0 ((summary[i] - units.Shift[i]) / units.Stretch[i]))
+
+        inputs
 
     /// `responses` are the warped statistics or the whitened errors, by route.
     let fit
@@ -151,5 +160,5 @@ module internal Expert =
         fun rows ->
             let forecasts = pivot rows |> Array.map (standardise route)
 
-            shape (Array.map2 (shapeInputs units) rows forecasts)
+            shape rows.Length (fun row -> shapeInputs units rows[row] forecasts[row])
             |> Array.map2 (fun forecast mixture -> { forecast with Mixture = mixture }) forecasts

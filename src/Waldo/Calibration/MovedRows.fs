@@ -21,24 +21,72 @@ module internal MovedRows =
     [<Literal>]
     let private Compared = 10_000
 
-    /// For each of some parameter vectors, data made from a row nearby. No row lends to itself.
-    let private mover (job: TrainingJob) (thetas: float[][]) (form: LikelihoodForm) : Seed -> float[][] -> float[][] =
-        let axes, density = job.Estimand.Targets, (fst (form.Train 0.7 None)).Density
-        let columns, normal = density.Columns, DataDensity.normal density
-        let scale = Scaling.apply job.Estimand.Data columns
-        let positions, sources = Array.map (Axes.toUnit axes) thetas, normal job.Targets
+    /// A deep, narrow network follows an oscillating mean several times more closely than a wide one, in the same time.
+    let private tuning: Tuning =
+        { Estimators.untuned with
+            Hidden = Some(List.replicate 5 64)
+            Rate = Some 0.015 }
+
+    /// How many times a column's error is added to its noise. The errors of many columns point the same way, and add up.
+    [<Literal>]
+    let private Caution = 5.0
+
+    /// What the networks say of the data at one parameter vector, in the data's own units.
+    [<NoEquality; NoComparison>]
+    type private Emulated =
+        {
+            Means: float[]
+            Spreads: float[]
+            /// The squared error of a typical column's mean, in its spreads.
+            Doubt: float
+        }
+
+    /// The mean of two networks, each from half of the rows. Half of their difference is as large as its error.
+    let private emulator (job: TrainingJob) (columns: int[]) : float[][] -> Emulated[] =
+        let train (half: int) (rows: int[], _: int[]) =
+            let own =
+                { job with
+                    Rows = Numeric.pick rows job.Rows
+                    Targets = Numeric.pick rows job.Targets
+                    Seed = Streams.Learner.model half job.Seed }
+
+            (fst ((LikelihoodForms.normal columns own).Train 1.0 None)).Density |> DataDensity.normal
+
+        let halves = Nets.folds (Streams.Learner.rows job.Seed) 2 job.Rows.Length |> Array.mapi train
+
+        let join (means: float[], spreads: float[]) (others: float[], widths: float[]) =
+            let spread = Array.map2 (fun a b -> 0.5 * (a + b)) spreads widths
+
+            { Means = Array.map2 (fun a b -> 0.5 * (a + b)) means others
+              Spreads = spread
+              Doubt = Array.map3 (fun a b own -> pown (0.5 * (a - b) / own) 2) means others spread |> Array.average }
+
+        fun thetas ->
+            let targets = Array.map (Transform.encodeAll (Axes.encodings job.Estimand.Targets)) thetas
+            Array.map2 join (halves[0] targets) (halves[1] targets)
+
+    /// For each of some parameter vectors, data made from a row nearby. No row lends to itself. The networks err most
+    /// where they have to reach out, so the noise is widened by as much as they are less sure than among real rows.
+    let private mover
+        (job: TrainingJob)
+        (thetas: float[][])
+        (columns: int[])
+        : float -> Seed -> float[][] -> float[][] =
+        let axes, forecast = job.Estimand.Targets, emulator job columns
+        let positions, sources = Array.map (Axes.toUnit axes) thetas, forecast thetas
+        let usual = sources |> Array.averageBy _.Doubt
 
         // Counts stay counts, and what is never negative stays so.
         let tidy =
-            columns.Used
+            columns
             |> Array.map (fun column ->
                 let values = Numeric.column column job.Rows
 
                 (if Array.forall Double.IsInteger values then round else id)
                 >> max (if Array.min values >= 0.0 then 0.0 else -infinity))
 
-        fun seed targets ->
-            let normals = normal (Array.map (Transform.encodeAll (Axes.encodings axes)) targets)
+        fun caution seed targets ->
+            let forecasts = forecast targets
 
             Cores.initCheap targets.Length (fun row ->
                 let random, position = Seed.random (Seed.split row seed), Axes.toUnit axes targets[row]
@@ -53,14 +101,12 @@ module internal MovedRows =
                     Array.init (2 + thetas.Length / Lenders |> min 64) (fun _ -> random.Next thetas.Length)
                     |> Array.minBy distance
 
-                let data, values, source, target =
-                    Array.copy job.Rows[lender], scale job.Rows[lender], sources[lender], normals[row]
+                let data, source, target = Array.copy job.Rows[lender], sources[lender], forecasts[row]
+                let widening = sqrt (1.0 + caution * caution * max 0.0 (target.Doubt - usual))
 
-                for i in 0 .. values.Length - 1 do
-                    let noise = (values[i] - source[i]) / source[values.Length + i]
-
-                    data[columns.Used[i]] <-
-                        tidy[i](Warp.undo columns.Warps[i] (target[i] + noise * target[values.Length + i]))
+                for i, column in Array.indexed columns do
+                    let noise = (data[column] - source.Means[i]) / source.Spreads[i]
+                    data[column] <- tidy[i](target.Means[i] + widening * noise * target.Spreads[i])
 
                 data)
 
@@ -101,7 +147,7 @@ module internal MovedRows =
                 { Estimand = { Targets = axes; Data = layout; Beside = 0 }
                   Rows = rows
                   Targets = Array.map (Transform.encodeAll (Axes.encodings axes)) thetas
-                  Tuning = Estimators.untuned
+                  Tuning = tuning
                   Seed = Streams.Moving.network seed
                   Control = control }
 
@@ -112,17 +158,17 @@ module internal MovedRows =
             && not (Faces.areReached axes thetas)
             && 10 * (fst (Numeric.distinctRows rows)).Length > 9 * rows.Length
 
-        match if isWanted then LikelihoodForms.normal job.Value else None with
-        | None -> [||], [||]
-        | Some form ->
-            let move, tried = mover job.Value thetas form, Numeric.thin Compared (Array.init rows.Length id)
+        match if isWanted then LikelihoodForms.varying [||] job.Value else [||] with
+        | [||] -> [||], [||]
+        | columns ->
+            let move, tried = mover job.Value thetas columns, Numeric.thin Compared (Array.init rows.Length id)
             let at = Numeric.pick tried thetas
 
             if
                 agree
                     (Array.map (Axes.toUnit axes) at)
                     (statistic at (Numeric.pick tried rows))
-                    (statistic at (move (Streams.Moving.trial seed) at))
+                    (statistic at (move 0.0 (Streams.Moving.trial seed) at))
             then
                 let targets =
                     Prior.sample
@@ -130,6 +176,6 @@ module internal MovedRows =
                         (min MostRows rows.Length)
                         (Prior.constrained space (Faces.draw axes))
 
-                targets, move (Streams.Moving.lenders seed) targets
+                targets, move Caution (Streams.Moving.lenders seed) targets
             else
                 [||], [||]

@@ -20,6 +20,10 @@ type internal Null() =
 
     default _.AtomShare = 0.0
 
+    /// Whether the tail falls steadily everywhere, so that `Quantile` needs no check.
+    abstract IsSmooth: bool
+    default _.IsSmooth = false
+
     /// The largest statistic whose p-value exceeds 1 − level.
     member this.Critical(level: float) : float =
         let excess (t: float) =
@@ -29,7 +33,11 @@ type internal Null() =
         let guess = this.Quantile level
         let step = precision * abs guess + 1e-30
 
-        if not (Double.IsFinite guess) || (excess (guess - step) > 0.0 && excess (guess + step) < 0.0) then
+        if
+            this.IsSmooth
+            || not (Double.IsFinite guess)
+            || (excess (guess - step) > 0.0 && excess (guess + step) < 0.0)
+        then
             guess
         else
             Search.lastNonNegativeWithin 90 (precision * step) excess guess step
@@ -60,10 +68,15 @@ module internal Null =
     /// values of the statistic, its tail under each fit.
     let jackknifeRows (tails: float[][]) : float =
         let variance (own: float[]) =
-            let mean, deviation =
-                own |> Array.map (Numeric.clamp 1e-4 (1.0 - 1e-4) >> score) |> Numeric.meanAndDeviation
+            let mutable sum, squares = 0.0, 0.0
 
-            float (own.Length - 1) * deviation * deviation / scoreVariance mean
+            for tail in own do
+                let z = score (Numeric.clamp 1e-4 (1.0 - 1e-4) tail)
+                sum <- sum + z
+                squares <- squares + z * z
+
+            let count = float own.Length
+            (count - 1.0) * (squares / count - pown (sum / count) 2) / scoreVariance (sum / count)
 
         1.0 / max 1e-7 (Array.averageBy variance tails)
 
@@ -145,7 +158,11 @@ module internal Null =
             let z = Search.lastNonNegative 1e-12 (fun z -> target - z + shift z) target 0.5
             inner.Quantile(min (1.0 - 1e-15) (Numeric.normalCdf z))
 
-        create tail critical (fun () -> inner.EffectiveRows)
+        { new Null() with
+            member _.Tail t = tail t
+            member _.Quantile level = critical level
+            member _.EffectiveRows = inner.EffectiveRows
+            member _.IsSmooth = inner.IsSmooth }
 
     /// Fewer effective rows than these say only that nothing is known.
     [<Literal>]

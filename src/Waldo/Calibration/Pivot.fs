@@ -174,10 +174,19 @@ module internal Pivot =
         let q = scales.Length
         let networks = fitted.Passes |> Array.map (corrections features q)
 
+        let line (features: float32[]) =
+            let result = Array.append scales scales
+
+            for i in 0 .. q - 1 do
+                result[i] <- slopes[i][0]
+
+                for j in 1 .. slopes[i].Length - 1 do
+                    result[i] <- result[i] + slopes[i][j] * float features[j - 1]
+
+            result
+
         fun rows ->
-            let results =
-                rows
-                |> Array.map (fun own -> Array.append (Matrix.apply slopes (design (slopes[0].Length - 1) own)) scales)
+            let results = Array.map line rows
 
             for network in networks do
                 (results, network rows)

@@ -131,17 +131,17 @@ module internal Shape =
 
         { Pooled = start; Varying = chosen }
 
-    /// For each row of inputs: the components' weights, then their means, then their scales.
-    let build (inputs: int) (fitted: ShapeFit) : float32[][] -> float[][] =
+    /// For so many rows, whose inputs a function gives: the components' weights, their means, and their inverse scales.
+    let build (inputs: int) (fitted: ShapeFit) : int -> (int -> float32[]) -> float[][] =
         let read (outputs: Node) =
             let logWeights, means, logScales = parts outputs
-            Node.concat [| Node.exp logWeights; means; Node.exp logScales |]
+            Node.concat [| Node.exp logWeights; means; Node.exp (Node.negate logScales) |]
 
         match fitted.Varying with
         | None ->
             let only = (Network(read (Node.constant fitted.Pooled), [||]).Run [| [| [||] |] |])[0]
-            fun rows -> Array.create rows.Length only
+            fun count _ -> Array.create count only
         | Some own ->
             let blueprint, outputs = network own.Form inputs (Array.zeroCreate (3 * Components))
             let net = Nets.restore blueprint own.Weights (read outputs)
-            fun rows -> net.Run [| rows |]
+            fun count inputs -> net.Run [| Array.init count inputs |]

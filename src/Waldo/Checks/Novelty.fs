@@ -46,7 +46,7 @@ module internal Novelty =
         match layout.Arrangement with
         | Columns names -> id, (fun i -> $"'{names[i]}'")
         | Draws names -> listed names (fun _ -> [||])
-        | Events names -> listed names (fun row -> [| float (row.Length / names.Length) |])
+        | Events names -> listed names (fun row -> [| Layout.length layout row |])
         | Series(names, _) ->
             listed names (fun row ->
                 let gaps = Array.init row.Length float |> Array.filter (fun i -> System.Double.IsNaN row[int i])

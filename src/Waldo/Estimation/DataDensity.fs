@@ -174,8 +174,9 @@ module internal DataDensity =
 
         whitened rows { start with Weights = weights }, curve
 
-    /// For the normal with varying scales, at encoded parameters: each scaled column's mean, and then each one's spread.
-    let normal (fitted: DensityFit) : float[][] -> float[][] =
+    /// For the normal with varying scales, at encoded parameters: the mean and the spread of each value, in the data's
+    /// own units. Its warps must be straight.
+    let normal (fitted: DensityFit) : float[][] -> (float[] * float[])[] =
         let (blueprint, outputs), width = head fitted 0, fitted.Line.Length
         let parts, deviations = Node.blocks width outputs, Node.constant fitted.Deviations
         let spreads = deviations .* Node.exp (Node.squash Gaussian.LogScaleLimit parts[2])
@@ -183,7 +184,14 @@ module internal DataDensity =
         let net =
             Nets.restore blueprint fitted.Weights (Node.concat [| parts[0] .+ deviations .* parts[1]; spreads |])
 
-        Array.map (Units.apply fitted.Parameters >> Nets.singles) >> Nets.runAll net
+        let undo (i: int) =
+            Warp.undo fitted.Columns.Warps[i % fitted.Columns.Warps.Length]
+
+        let unscaled (own: float[]) =
+            Array.init width (fun i -> undo i own[i]),
+            Array.init width (fun i -> undo i (own[i] + own[width + i]) - undo i own[i])
+
+        Array.map (Units.apply fitted.Parameters >> Nets.singles) >> Nets.runAll net >> Array.map unscaled
 
     /// The log density for pairs of a value and encoded parameters. A value may have more after its `size` numbers.
     let ofPairs (size: int) (fitted: DensityFit) : float[][] -> float[][] -> float[] =

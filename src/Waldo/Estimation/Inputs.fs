@@ -62,9 +62,6 @@ module internal Inputs =
 
         Array.append means (deviations |> Array.map (fun own -> log (1e-3 + own)))
 
-    let private eventCount (layout: Layout) (row: float[]) : float =
-        float (row.Length / layout.Names.Length)
-
     let private withMoments (layout: Layout) (rows: float[][]) (inner: InputScaling) : InputScaling =
         let moments = Numeric.thin 5000 rows |> Cores.map (SampleMoments.ofList layout.Names.Length)
         let own = SampleMoments.layout layout.Names.Length
@@ -88,7 +85,7 @@ module internal Inputs =
             ScaledDraws(Scaling.fit layout rows, Units.fit (counts |> Array.map Array.singleton))
             |> withMoments layout rows
         | Events _ ->
-            ScaledEvents(Scaling.fit layout rows, Warp.fit (Array.map (eventCount layout) rows))
+            ScaledEvents(Scaling.fit layout rows, Warp.fit (Array.map (Layout.length layout) rows))
             |> withMoments layout rows
         | Series _ ->
             let columns = Scaling.fit layout rows
@@ -196,7 +193,7 @@ module internal Inputs =
         | ScaledSeries(columns, units) -> series layout columns units
         | ScaledDraws(columns, units) ->
             pooled layout columns (fun row -> (Units.apply units [| log (float (Layout.drawCount layout row)) |])[0])
-        | ScaledEvents(columns, count) -> pooled layout columns (eventCount layout >> Warp.apply count)
+        | ScaledEvents(columns, count) -> pooled layout columns (Layout.length layout >> Warp.apply count)
         | ScaledWithMoments(inner, columns) ->
             let stride = layout.Names.Length
 

@@ -75,6 +75,6 @@ module internal Likelihood =
                 [ from scale (DataDensity.ofLists density)
                   for rate in Option.toList fitted.Rate do
                       let at = EventRate.build density.Parameters rate
-                      from (fun row -> [| float (row.Length / layout.Names.Length) |]) (Numeric.column 0 >> at) ]
+                      from (fun row -> [| Layout.length layout row |]) (Numeric.column 0 >> at) ]
         | Series _ -> from (scale >> withPresence) (DataDensity.ofPairs (2 * width) density)
         | _ -> from scale (DataDensity.ofPairs width density)

@@ -93,12 +93,7 @@ module internal LikelihoodForms =
 
             let rate =
                 if layout.Arrangement.IsEvents then
-                    Some(
-                        EventRate.train
-                            job
-                            standard
-                            (job.Rows |> Array.map (fun row -> float (row.Length / layout.Names.Length)))
-                    )
+                    Some(EventRate.train job standard (Array.map (Layout.length layout) job.Rows))
                 else
                     None
 
@@ -114,17 +109,15 @@ module internal LikelihoodForms =
           Warps = columns |> Cores.map (Scaling.valuesOf (Scaling.stride job.Estimand.Data) job.Rows >> warp) }
 
     /// The columns that a density is of. There are none if the rows are too wide for one.
-    let private varying (known: int[]) (job: TrainingJob) : int[] =
+    let varying (known: int[]) (job: TrainingJob) : int[] =
         let layout = job.Estimand.Data
 
         Array.init (if Layout.width layout > MostValues then 0 else layout.Names.Length) id
         |> Array.except (Array.append known (Scaling.constantColumns layout job.Rows))
 
-    /// The form in which each column has a mean and a spread.
-    let normal (job: TrainingJob) : LikelihoodForm option =
-        match varying [||] job with
-        | [||] -> None
-        | columns -> Some(form false job ("a normal likelihood", scaling job columns Warp.straight, 0))
+    /// The form in which each of some columns has a mean and a spread.
+    let normal (columns: int[]) (job: TrainingJob) : LikelihoodForm =
+        form false job ("a normal likelihood", scaling job columns Warp.straight, 0)
 
     /// The fewest draws in all from which a density is learned.
     [<Literal>]

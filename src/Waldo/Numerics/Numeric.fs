@@ -108,7 +108,7 @@ module internal Numeric =
         0.5 * SpecialFunctions.Erfc(-z * Constants.Sqrt1Over2)
 
     /// Φ and its slope at steps of 1/64 from −9 to 9.
-    let private normalTable: float[] =
+    let normalTable: float[] =
         Array.init 2306 (fun i ->
             let z = float (i / 2) / 64.0 - 9.0
 
@@ -117,12 +117,12 @@ module internal Numeric =
             else
                 exp (-0.5 * z * z) / (64.0 * Constants.Sqrt2Pi))
 
-    /// Φ by cubic interpolation, to within 10⁻¹⁰. Every critical value needs it hundreds of times.
-    let quickNormalCdf (z: float) : float =
+    /// Φ by cubic interpolation in that table, to within 10⁻¹⁰. Every critical value needs it hundreds of times.
+    let inline tabulatedCdf (table: float[]) (z: float) : float =
         let scaled = (z + 9.0) * 64.0
 
         if scaled >= 0.0 && scaled < 1152.0 then
-            let table, cell = normalTable, int scaled
+            let cell = int scaled
             let t, at = scaled - float cell, 2 * cell
             let rise, first, last = table[at + 2] - table[at], table[at + 1], table[at + 3]
             table[at] + t * (first + t * (3.0 * rise - 2.0 * first - last + t * (first + last - 2.0 * rise)))

@@ -73,6 +73,30 @@ module internal Search =
     let lastNonNegative (tolerance: float) (f: float -> float) (start: float) (step: float) : float =
         lastNonNegativeWithin 40 tolerance f start step
 
+    /// The root of a smooth, decreasing f by the secant method, unless that strays. `stride` is about the distance over
+    /// which f falls by 1. One more step is taken once |f| is below `precision`, so the root is far closer than that.
+    let inline secant
+        (precision: float)
+        ([<InlineIfLambda>] f: float -> float)
+        (start: float)
+        (stride: float)
+        : float voption =
+        let mutable x, value, step, left = start, f start, stride, 8
+
+        while abs value > precision && step > 0.0 && left > 0 do
+            let next = x + step * Numeric.clamp -2.0 2.0 value
+            let atNext = f next
+            let slope = (next - x) / (value - atNext)
+            step <- if slope < 10.0 * step then slope else 10.0 * step
+            x <- next
+            value <- atNext
+            left <- left - 1
+
+        if abs value <= precision && step > 0.0 then
+            ValueSome(x + step * value)
+        else
+            ValueNone
+
     /// A local maximum in the unit cube by compass search, or the first point that scores `enough`.
     /// `values` scores many points at once.
     let maximise

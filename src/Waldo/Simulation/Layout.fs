@@ -142,6 +142,10 @@ module Layout =
         | Draws names -> row.Length / names.Length
         | _ -> 1
 
+    /// The number of draws or events in a list.
+    let internal length (layout: Layout) (row: float[]) : float =
+        float (row.Length / layout.Names.Length)
+
     /// The name of the value at a position in a row.
     let internal nameAt (layout: Layout) (position: int) : string =
         match layout.Arrangement with

@@ -63,9 +63,7 @@ module internal Audition =
           elif
               not (
                   Array.forall2
-                      (fun a b ->
-                          Numeric.rowComparer.Equals(a, b)
-                          || (a.Length > 0 && not (Array.exists System.Double.IsFinite a)))
+                      (fun a b -> Numeric.rowComparer.Equals(a, b) || not (Layout.isSound runner.Layout a))
                       groups[0]
                       groups[Points]
               )

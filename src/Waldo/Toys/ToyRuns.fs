@@ -124,6 +124,8 @@ type internal ToyRunner(toys: Toys, layout: Layout, target: Target, evaluator: E
     /// Stands for the statistic of a toy whose sample size is not the point's. A toy that failed has NaN.
     static member OtherSize: float = -infinity
 
+    member _.Layout: Layout = layout
+
     /// The toys that are always run together.
     member _.Block: int = block
 

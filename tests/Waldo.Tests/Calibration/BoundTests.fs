@@ -26,6 +26,28 @@ let tests =
               expectCoverage 4.0 0.95 [ [| 0.0 |]; [| 10.0 |] ] (noisy 1.0) noSignal.Value
           }
 
+          // The end is one of 21 values, and its neighbours share what is learned: at most seven degrees of freedom.
+          test "the last value of an integer parameter is covered" {
+              let space = Space.box [ ("k", 0.0, 20.0) ] |> Space.withInteger "k"
+              let model = stored space (noisy 2.0) 3000 3000 |> Pipeline.fit (seed 1)
+              expectAtLeast 7.0 0.95 [ [| 0.0 |]; [| 20.0 |] ] (noisy 2.0) model
+          }
+
+          test "close to a corner of ten parameters, a result covers or is flagged" {
+              let model = stored (cube 10 5.0) (noisy 0.5) 4800 7200 |> Pipeline.fit (seed 1)
+
+              let results =
+                  Model.testRows
+                      0.9
+                      (Simulator.runAt (seed 3) model.Space (Array.create 1000 (Array.create 10 4.9)) (noisy 0.5))
+                      model
+
+              let sound =
+                  results |> Array.averageBy (fun own -> if own.Covered || not own.Warnings.IsEmpty then 1.0 else 0.0)
+
+              Expect.isGreaterThan sound (0.9 - tolerance 0.9 1000 10.0 7200) "covered or flagged"
+          }
+
           test "a p-value beyond the rows is a flagged bound, never 0" {
               let model = noSignal.Value
               Expect.equal model.LeastPValue (10.0 / 6000.0) "ten rows beyond"

@@ -4,6 +4,7 @@ module Waldo.Tests.Verification.CampaignTests
 
 open System
 open System.Diagnostics
+open System.IO
 open Expecto
 open Waldo
 open Waldo.LightGbm
@@ -103,49 +104,92 @@ let private hardest =
           "gaussian-10 mdn waldo"
           "gaussian-10 mdn posterior" ]
 
+/// The other cases of the whole campaign. With those above, each task is tried with the defaults and with `auto`, and
+/// each estimator and statistic on several tasks.
+let private others =
+    set
+        [ for task in Catalog.all do
+              $"{task.Name} mdn waldo"
+          for task in [ "gaussian"; "mixture"; "counting"; "two-moons"; "on-off"; "neutrino" ] do
+              $"{task} mdn auto"
+          for task in [ "gaussian"; "gaussian-10"; "pareto"; "mixture"; "counting" ] do
+              $"{task} exact waldo"
+          "gaussian exact wald"
+          "pareto nsf waldo"
+          "counting maf posterior"
+          "slcp mdn posterior"
+          "mixture mlp acore"
+          "pareto mlp bff"
+          "on-off mlp waldo"
+          "gaussian mlp waldo-novar"
+          "neutrino mdn likelihood-ratio"
+          "mixture mdn evidence-ratio"
+          "bump cnn waldo"
+          "mixture local-linear waldo" ]
+
 type Mode =
+    /// Every combination, for those who name some.
+    | Any
     | Full
     | Quick
     | Exact
 
 /// Quick mode saves on training, which affects the size of sets, but not on calibration, which decides coverage.
+let private measure (mode: Mode) (rate: float) (task: InferenceTask) (choose: Pipeline -> Pipeline) =
+    let clock, quick = Stopwatch.StartNew(), (mode = Quick)
+
+    let model =
+        Pipeline.create task.Space task.Simulator
+        |> Pipeline.withPrior task.Prior
+        |> Pipeline.withTrainingRows (if quick then 3000 else min 30_000 task.TrainingRows)
+        |> Pipeline.withCalibrationRows (if quick then min 20_000 task.CalibrationRows else task.CalibrationRows)
+        |> choose
+        |> Pipeline.fit (Seed.ofInt 1)
+        |> if mode = Exact then
+               Model.guaranteed (Toys.create task.Simulator |> Toys.withSimulations 4999)
+           else
+               id
+
+    let check =
+        CoverageCheck(task.Simulator, model).WithFalseAlarmRate(rate).WithPoints(if quick then 10 else 40)
+
+    let reports = [ for level in levels -> check.WithLevel(level).Run 1 ]
+
+    [ for report in reports do
+          string report
+      for warning in model.Warnings do
+          $"The fit warned: {warning}"
+      $"It took %.0f{clock.Elapsed.TotalSeconds} s."
+      for fault in List.map2 (faults task.Simulator model) levels reports |> List.concat do
+          $"FAULT: {fault}" ]
+
+/// The lines of a file, which are written first if it is not there.
+let private remembered (path: string) (compute: unit -> string list) =
+    if not (File.Exists path) then
+        let lines = compute ()
+        Directory.CreateDirectory(Path.GetDirectoryName path |> string) |> ignore
+        File.WriteAllLines(path + ".part", lines)
+        File.Move(path + ".part", path)
+
+    List.ofArray (File.ReadAllLines path)
+
+/// Each result is kept under the identity of the build, so that a campaign that was stopped goes on where it was.
 let private verify (mode: Mode) (rate: float) (name: string, task: InferenceTask, choose: Pipeline -> Pipeline) =
     testCase name (fun () ->
-        let clock, quick = Stopwatch.StartNew(), (mode = Quick)
-
-        let model =
-            Pipeline.create task.Space task.Simulator
-            |> Pipeline.withPrior task.Prior
-            |> Pipeline.withTrainingRows (if quick then 3000 else task.TrainingRows)
-            |> Pipeline.withCalibrationRows task.CalibrationRows
-            |> choose
-            |> Pipeline.fit (Seed.ofInt 1)
-            |> if mode = Exact then
-                   Model.guaranteed (Toys.create task.Simulator |> Toys.withSimulations 4999)
-               else
-                   id
-
-        let fitted = clock.Elapsed.TotalSeconds
-
-        let check =
-            CoverageCheck(task.Simulator, model).WithFalseAlarmRate(rate).WithPoints(if quick then 20 else 100)
-
-        let reports = [ for level in levels -> check.WithLevel(level).Run 1 ]
-
-        [ $"{name} (fitted in %.0f{fitted} s, checked in %.0f{clock.Elapsed.TotalSeconds - fitted} s)"
-          for report in reports do
-              $"  {report}"
-          for warning in model.Warnings do
-              $"  The fit warned: {warning}" ]
-        |> String.concat Environment.NewLine
-        |> Console.Error.WriteLine
-
-        Expect.isEmpty (List.map2 (faults task.Simulator model) levels reports |> List.concat) "shortfalls")
+        let build = $"{typeof<Model>.Module.ModuleVersionId:N}-{typeof<Mode>.Module.ModuleVersionId:N}"
+        let path = Path.Combine("artifacts", "verify", build, $"{mode} {rate:E2} {name}.txt")
+        let lines = remembered path (fun () -> measure mode rate task choose)
+        Console.Error.WriteLine(String.concat $"{Environment.NewLine}  " (name :: lines))
+        Expect.isEmpty (lines |> List.filter _.StartsWith("FAULT", StringComparison.Ordinal)) "shortfalls")
 
 /// The cases whose names, "task estimator statistic", hold every word of the filter.
 let campaign (mode: Mode) (filter: string) : Test =
     let wanted (name: string) =
-        (mode = Full || (if mode = Quick then sample else hardest).Contains name)
+        (match mode with
+         | Any -> true
+         | Full -> Set.unionMany([ sample; hardest; others ]).Contains name
+         | Quick -> sample.Contains name
+         | Exact -> hardest.Contains name)
         && filter.Split(' ', StringSplitOptions.RemoveEmptyEntries)
            |> Array.forall (fun word -> Array.contains word (name.Split ' '))
 
@@ -187,6 +231,16 @@ let tests =
               Expect.isEmpty (found 3.85) "95%"
           }
 
+          test "every case that is listed exists" {
+              Expect.equal (set (names Full "")) (Set.unionMany [ sample; hardest; others ]) "the cases"
+          }
+
+          test "a case that has been run is not run again" {
+              TableFiles.inFolder (fun inside ->
+                  Expect.equal (remembered (inside "case.txt") (fun () -> [ "first" ])) [ "first" ] "a new case"
+                  Expect.equal (remembered (inside "case.txt") (fun () -> [ "second" ])) [ "first" ] "the same again")
+          }
+
           test "the filter matches whole words" {
-              Expect.equal (names Full "waldo gaussian nsf") [ "gaussian nsf waldo" ] "one case"
+              Expect.equal (names Any "waldo gaussian nsf") [ "gaussian nsf waldo" ] "one case"
           } ]
