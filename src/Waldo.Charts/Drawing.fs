@@ -29,6 +29,11 @@ module internal Drawing =
                   |> Option.exists (fun own -> own.IsInteger && not own.IsLog && own.Upper - own.Lower <= 25.0)
               then
                   "dtick" => 1
+              for own in Option.toList ruler.Parameter do
+                  if not own.Categories.IsEmpty then
+                      "tickvals" => Waldo.Categories.values (Array.ofList own.Categories)
+                      "ticktext" => Array.ofList (List.map literal own.Categories)
+
               match ruler.Range with
               | Some(low, high) -> "range" => Array.map (if ruler.IsLog then log10 else id) [| low; high |]
               | None -> ()
@@ -55,6 +60,17 @@ module internal Drawing =
                         "y0" => height
                         "y1" => height
                         "label" => group (("yanchor" => (if height > 0.5 then "top" else "bottom")) :: words) ]
+              | Upright(text, place) ->
+                  line
+                      "dot"
+                      [ "xref" => x
+                        "x0" => place
+                        "x1" => place
+                        "yref" => $"{y} domain"
+                        "y0" => 0
+                        "y1" => 1
+                        "label"
+                        => group [ "text" => literal text; "textposition" => "end"; "font" => group [ "size" => 12 ] ] ]
               | Truth(place, None) ->
                   line
                       "solid"

@@ -58,6 +58,20 @@ module Plot =
     /// How far each nuisance moves a result, from the one that moves it most. At most 20 are drawn.
     let impacts (budget: ErrorBudget) : Figure = Figure(BudgetSection.scene budget)
 
+    /// The p-value of a limit, or its CLs, along the parameter: the expected median and bands, and any observed curve.
+    let sensitivity (expected: Sensitivity) : Figure = Figure(SearchScenes.curve expected)
+
+    /// The expected limit with its bands, and any observed one, against another axis such as a mass. Each sensitivity
+    /// is of a scenario with its own value of that axis.
+    let sensitivityAlong (name: string) (expected: Sensitivity seq) : Figure =
+        Figure(SearchScenes.along name (Scene.required "sensitivity" expected))
+
+    /// The local p-value along each searched axis, under the local and the global significance.
+    let discovery (found: Discovery) : Figure = Figure(SearchScenes.discovery found)
+
+    /// What the best parameters leave unexplained in each value of a data set.
+    let residuals (found: GoodnessOfFit) : Figure = Figure(SearchScenes.residuals found)
+
     /// The loss after each epoch, on training and held-out rows, for each network of a model.
     let training (model: Model) : Figure =
         if model.TrainingCurves.IsEmpty then

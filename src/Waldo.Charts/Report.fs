@@ -13,6 +13,7 @@ type Report =
           Truths: float[] list
           Coverage: CoverageReport option
           Baseline: (Model * CoverageReport) option
+          Figures: (Scene * string) list
           Warnings: Warning list
           Notes: (string * string) list }
 
@@ -29,6 +30,7 @@ module Report =
           Truths = []
           Coverage = None
           Baseline = None
+          Figures = []
           Warnings = []
           Notes = [] }
 
@@ -79,6 +81,11 @@ module Report =
 
         { report with Baseline = Some(baseline, coverage) }
 
+    /// Adds a chart, with words to go under it, after the warnings.
+    let addFigure (figure: Figure) (explanation: string) (report: Report) : Report =
+        { report with
+            Figures = report.Figures @ [ (figure.Scene, explanation) ] }
+
     /// Adds warnings from elsewhere, such as those of reading a table.
     let addWarnings (warnings: Warning seq) (report: Report) : Report =
         { report with Warnings = report.Warnings @ List.ofSeq warnings }
@@ -124,7 +131,13 @@ module Report =
 
     let private describe (axis: Axis) : string =
         Problem.list
-            [ $"{Problem.number axis.Lower} to {Problem.number axis.Upper}"
+            [ if axis.Categories.IsEmpty then
+                  $"{Problem.number axis.Lower} to {Problem.number axis.Upper}"
+              yield! axis.Categories
+              if axis.IsPeriodic then
+                  "periodic"
+              if axis.IsCondition then
+                  if axis.IsSearched then "searched over" else "a known condition"
               if axis.IsLog then
                   "log scale"
               if axis.IsInteger then
@@ -173,6 +186,7 @@ module Report =
 
         [ yield! opening report
           yield! warnings report
+          yield! List.map Picture report.Figures
           if report.Sets.Total > 0L then
               let models = (own, report.Model.Value) :: [ for name, model, _ in baselines -> name, model ]
               yield! SetSection.blocks models report.Truths report.Sets

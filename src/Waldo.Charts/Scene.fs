@@ -23,6 +23,8 @@ type internal Mark =
     | Curve of label: string * x: float[] * y: float[]
     | Dots of label: string * x: float[] * y: float[]
     | Band of label: string * x: float[] * lower: float[] * upper: float[]
+    /// The ±1σ or the ±2σ band of an expected result, in its customary colour.
+    | Stripe of sigmas: int * x: float[] * lower: float[] * upper: float[]
     /// A thick stretch from `lower` to `upper` at the height `y`.
     | Bar of label: string * lower: float * upper: float * y: float
     /// The places where margins[j][i], at x[i] and y[j], is at least 0.
@@ -31,6 +33,8 @@ type internal Mark =
     | Heat of level: float * x: float[] * y: float[] * coverage: float[][]
     /// A horizontal line to compare with.
     | Rule of text: string * y: float
+    /// A vertical line, with words beside it.
+    | Upright of text: string * x: float
     /// The true value: a point, or a vertical line if it has no height.
     | Truth of x: float * y: float option
     /// Words in place of something that cannot be drawn.
@@ -93,13 +97,22 @@ module internal Scene =
 
     /// A curve over a parameter; over whole numbers, dots, since nothing lies between them.
     let along (axis: Axis) (label: string) (x: float[]) (y: float[]) : Mark =
-        if axis.IsInteger || x.Length = 1 then Dots(label, x, y) else Curve(label, x, y)
+        if not axis.Coordinate.IsContinuous || x.Length = 1 then
+            Dots(label, x, y)
+        else
+            Curve(label, x, y)
 
     /// The items of a chart, of which there must be one at least.
     let required (what: string) (items: 'a seq) : 'a list =
         match List.ofSeq items with
         | [] -> Problem.fail $"A chart needs at least one {what}."
         | some -> some
+
+    /// Where the bounds of a periodic axis meet, if that lies within some values.
+    let seam (axis: Axis) (values: float seq) : Mark list =
+        [ for bound in [ axis.Lower; axis.Upper ] do
+              if axis.IsPeriodic && Seq.exists ((>) bound) values && Seq.exists ((<) bound) values then
+                  Upright($"{Problem.number axis.Lower} = {Problem.number axis.Upper}", bound) ]
 
     /// Marks the true values in each panel whose axes they name.
     let withTruth (truth: (string * float) list) (scene: Scene) : Scene =

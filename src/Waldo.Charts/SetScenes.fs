@@ -29,6 +29,12 @@ module internal SetScenes =
 
             [ if set.Pieces > 0 then
                   match set.Intervals with
+                  | _ when not set.Axes[index].Categories.IsEmpty ->
+                      let axis, held = set.Axes[index], set.Categories names[index]
+
+                      for value in Categories.values (Array.ofList axis.Categories) do
+                          if List.contains (axis.Text value) held then
+                              Bar(label, value - 0.25, value + 0.25, row)
                   | [] -> Bar(label, set.Lower[index], set.Upper[index], row)
                   | pieces -> yield! pieces |> List.map (fun piece -> Bar(label, piece.Lower, piece.Upper, row))
 
@@ -69,14 +75,16 @@ module internal SetScenes =
 
     /// The models' one parameter, and values of it that surround all their sets and resolve each piece.
     let private sweep (level: float) (observed: float[]) (models: Model list) : Axis * float[] =
-        let axis = models.Head.Axes.Head
+        let name = models.Head.Names.Head
 
         for model in models do
-            if model.Names <> [ axis.Name ] then
+            if model.Names <> [ name ] then
                 Problem.fail
-                    $"This chart is of one parameter, '{axis.Name}', but a model is about {Problem.list model.Names}. Choose one with Model.forParameter, or draw regions."
+                    $"This chart is of one parameter, '{name}', but a model is about {Problem.list model.Names}. Choose one with Model.forParameter, or draw regions."
 
+        // A set's own axis has its seam, if any, out of the way.
         let sets = List.map (answered level observed) models
+        let axis = sets.Head.Axes[0]
 
         let pieces =
             [ for set in sets do
@@ -87,7 +95,7 @@ module internal SetScenes =
             low - margin, high + margin
 
         let whole =
-            if sets |> List.exists _.IsEmpty then
+            if sets |> List.exists _.IsEmpty || not axis.Coordinate.HasEnds then
                 0.0, 1.0
             else
                 around (List.min (List.map fst pieces), List.max (List.map snd pieces))
@@ -102,7 +110,7 @@ module internal SetScenes =
                for set in sets do
                    set.Peak[0] |]
 
-        axis, values |> Array.filter axis.Holds |> Array.distinct |> Array.sort
+        axis, values |> Array.filter axis.Holds |> Array.map axis.Coordinate.Wrap |> Array.distinct |> Array.sort
 
     let private curvePanel (levels: float list) (observed: float[]) (models: (string * Model) list) : Panel =
         levels |> List.iter Problem.checkLevel
@@ -114,7 +122,8 @@ module internal SetScenes =
             [ for label, model in models do
                   Scene.along axis label x (Model.pValues (Array.map Array.singleton x) observed model)
               for level in levels do
-                  Rule(Problem.percent level, 1.0 - level) ]
+                  Rule(Problem.percent level, 1.0 - level)
+              yield! Scene.seam (snd models.Head).Axes.Head x ]
 
     let confidenceCurve (levels: float list) (observed: float[]) (models: (string * Model) list) : Scene =
         let panel = curvePanel levels observed models
@@ -174,7 +183,7 @@ module internal SetScenes =
                 Notice $"{name}: the set is empty"
             elif Array.isEmpty inside then
                 Notice $"{name}: too thin to draw"
-            elif across.IsInteger || up.IsInteger then
+            elif not (across.Coordinate.IsContinuous && up.Coordinate.IsContinuous) then
                 Dots(name, Array.map fst inside, Array.map snd inside)
             else
                 Area($"{label} {levelsText levels}".Trim(), xs, ys, margins)
@@ -187,7 +196,22 @@ module internal SetScenes =
             { Ruler.ofAxis axis with
                 Range = if marks |> List.forall _.IsNotice then Some(axis.Lower, axis.Upper) else None }
 
-        Scene.panel (ruler across) (ruler up) marks
+        let reached (pick: float[] * float[] -> float[]) =
+            marks
+            |> Seq.collect (function
+                | Area(_, xs, ys, _)
+                | Dots(_, xs, ys) -> pick (xs, ys)
+                | _ -> [||])
+
+        let level (mark: Mark) =
+            match mark with
+            | Upright(text, place) -> Rule(text, place)
+            | other -> other
+
+        Scene.panel
+            (ruler across)
+            (ruler up)
+            (marks @ Scene.seam across (reached fst) @ List.map level (Scene.seam up (reached snd)))
 
     let regions
         (levels: float list)

@@ -12,7 +12,7 @@ module internal SetSection =
         if set.Pieces = 0 then
             ""
         else
-            Problem.list (Array.map Problem.number set.Estimate)
+            Problem.list (Array.map2 (fun (axis: Axis) value -> axis.Text value) set.Axes set.Estimate)
 
     /// The result in plain words.
     let result (model: Model) (digest: Digest) : Block =

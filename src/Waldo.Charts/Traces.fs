@@ -143,6 +143,15 @@ module internal Traces =
                 [ "mode" => "none"; "fill" => "toself"; "fillcolor" => colour series 0.2; "hoverinfo" => "skip" ]
 
             [ trace "scatter" (Array.append x (Array.rev x)) (Array.append lower (Array.rev upper)) look, None ]
+        | Stripe(sigmas, x, lower, upper) ->
+            let look =
+                [ "mode" => "none"
+                  "fill" => "toself"
+                  "fillcolor" => (if sigmas = 1 then "#7fcdab" else "#f7e67c")
+                  "hoverinfo" => "skip" ]
+
+            [ trace "scatter" (Array.append x (Array.rev x)) (Array.append lower (Array.rev upper)) look,
+              Some $"expected ±{sigmas}σ" ]
         | Bar(own, lower, upper, y) ->
             let thick = Line() |> fill [ "color" => colour series 0.45; "width" => 9 ]
             let ends = marker "line-ns" 13 (colour series 1.0) (colour series 1.0)
@@ -155,4 +164,5 @@ module internal Traces =
             [ trace "scatter" [| x |] [| y |] [ "mode" => "markers"; marker "star" 14 ink "white" ], Some truthLabel ]
         | Truth(_, None)
         | Rule _
+        | Upright _
         | Notice _ -> []

@@ -27,7 +27,7 @@ internal static class App
             """)
         {
             new DemoCommand(), new SimulateCommand(), new FitCommand(), new InferCommand(), new TestCommand(),
-            new DiagnoseCommand(), new NextCommand(), new InfoCommand(),
+            new ExpectCommand(), new DiscoverCommand(), new CheckCommand(), new DiagnoseCommand(), new NextCommand(), new InfoCommand(),
             new System.CommandLine.Help.HelpOption(), new VersionOption(),
         };
 

@@ -75,6 +75,5 @@ public class ExactTests : Workspace
     [InlineData("infer ~/m --observed ~/o.csv --exact", "--command")]
     [InlineData("infer ~/m --observed ~/o.csv --task gaussian", "needs --exact")]
     [InlineData("infer ~/m --observed ~/o.csv --exact --task gaussian --conservative", "together")]
-    [InlineData("test ~/m --data ~/o.csv --significance", "needs --exact")]
     public void WrongUsageIsRefused(string line, string word) => Refuse(2, line, word);
 }

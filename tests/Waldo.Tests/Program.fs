@@ -9,6 +9,7 @@ let main arguments =
     | "slurm" :: rest -> runTestsWithCLIArgs [] (Array.ofList rest) External.ClusterTests.tests
     | [ "gallery"; folder ] ->
         Gallery.write folder
+        Showcase.write folder
         0
     | "verify" :: mode :: filter :: rest ->
         let modes =

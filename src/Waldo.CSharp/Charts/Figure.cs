@@ -9,6 +9,8 @@ public sealed class Figure
 
     internal Figure(Func<Charts.Figure> make) => core = Call(make);
 
+    internal Charts.Figure Core => core;
+
     /// <summary>The words above the chart.</summary>
     public string Title => core.Title;
 

@@ -49,6 +49,19 @@ public static class Plot
     /// <summary>How far each nuisance moves a result, from the one that moves it most.</summary>
     public static Figure Impacts(ErrorBudget budget) => new(() => Charts.Plot.impacts(budget.Core));
 
+    /// <summary>The p-value of a limit, or its CLs, along the parameter: the expected median and bands, and any observed curve.</summary>
+    public static Figure Sensitivity(Sensitivity expected) => new(() => Charts.Plot.sensitivity(expected.Core));
+
+    /// <summary>The expected limit with its bands, and any observed one, against another axis such as a mass.</summary>
+    public static Figure SensitivityAlong(string name, IEnumerable<Sensitivity> expected) =>
+        new(() => Charts.Plot.sensitivityAlong(name, expected.Select(own => own.Core)));
+
+    /// <summary>The local p-value along each searched axis, under the local and the global significance.</summary>
+    public static Figure Discovery(Discovery found) => new(() => Charts.Plot.discovery(found.Core));
+
+    /// <summary>What the best parameters leave unexplained in each value of a data set.</summary>
+    public static Figure Residuals(GoodnessOfFit found) => new(() => Charts.Plot.residuals(found.Core));
+
     /// <summary>The loss after each epoch, on training and held-out rows, for each network of a model.</summary>
     public static Figure Training(Model model) => new(() => Charts.Plot.training(model.Core));
 

@@ -31,6 +31,9 @@ public sealed class Report
     /// <summary>Shows another model's regions, such as <see cref="Baseline.Prediction"/>, and their coverage beside the report's own.</summary>
     public Report WithBaseline(Model baseline, CoverageReport coverage) => new(() => ReportModule.withBaseline(baseline.Core, coverage.Core, core));
 
+    /// <summary>Adds a chart, with words to go under it, after the warnings.</summary>
+    public Report AddFigure(Figure figure, string explanation) => new(() => ReportModule.addFigure(figure.Core, explanation, core));
+
     /// <summary>Adds warnings from elsewhere, such as those of reading a table.</summary>
     public Report AddWarnings(IEnumerable<Warning> warnings) => new(() => ReportModule.addWarnings(warnings.Select(warning => warning.Core), core));
 

@@ -10,6 +10,11 @@ public static class Table
     public static IReadOnlyList<string> ColumnNames(string path, TableOptions? options = null) =>
         [.. Call(() => IO.Table.columnNames(TableOptions.Convert(options, default), path))];
 
+    /// <summary>The different values of a column, as labels for <see cref="Space.WithCategories"/> and <see cref="TableOptions.Categories"/>.</summary>
+    public static IReadOnlyList<string> Categories(
+        IEnumerable<string> paths, string name, TableOptions? options = null, CancellationToken cancellationToken = default) =>
+        [.. Call(() => IO.Table.categories(TableOptions.Convert(options, cancellationToken), name, paths))];
+
     /// <summary>Reads simulations. The columns beside the parameters are the data, apart from bookkeeping and what the options leave out.</summary>
     public static TableContents Read(
         IEnumerable<string> paths, IEnumerable<string> parameters, TableOptions? options = null, CancellationToken cancellationToken = default) =>

@@ -57,6 +57,9 @@ public sealed record TableOptions
     /// <summary>As <see cref="Image"/>, but only the cells that are not 0 are kept.</summary>
     public IReadOnlyList<int>? SparseImage { get; init; }
 
+    /// <summary>Columns of text, a parameter's or the data's, each with its labels. <see cref="Table.Categories"/> finds those.</summary>
+    public IReadOnlyDictionary<string, IReadOnlyList<string>>? Categories { get; init; }
+
     internal static IO.TableOptions Convert(TableOptions? options, CancellationToken token) =>
         TableOptionsModule.withCancellation(token, options?.Convert() ?? TableOptionsModule.defaults);
 
@@ -77,6 +80,7 @@ public sealed record TableOptions
             .Set(Separator, TableOptionsModule.withSeparator)
             .Set(DecimalMark, TableOptionsModule.withDecimalMark)
             .Set(Sheet, TableOptionsModule.withSheet)
+            .Set(Categories, (all, options) => all.Aggregate(options, (own, column) => TableOptionsModule.withCategories(column.Key, column.Value, own)))
             .SetIf(OneSample, TableOptionsModule.withOneSample)
             .Set(WarningHandler, (handle, options) =>
                 TableOptionsModule.withWarningHandler(FuncConvert.FromAction<Waldo.Warning>(warning => handle(new(warning))), options))

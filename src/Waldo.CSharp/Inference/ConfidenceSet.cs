@@ -61,6 +61,9 @@ public sealed class ConfidenceSet
     /// <summary>The result as one would quote it, such as "3.2 +0.4 −0.3 (68.3%)". A set in pieces lists them all.</summary>
     public string Text => Call(() => Core.Text);
 
+    /// <summary>The labels of a categorical parameter that the set holds, with any values of the others. Empty for other kinds.</summary>
+    public IReadOnlyList<string> Categories(string name) => [.. Call(() => Core.Categories(name))];
+
     /// <summary>Whether the test accepts these values. It is exact in any dimension.</summary>
     public bool Contains(ReadOnlySpan<double> theta) => Call(theta, Core.Contains);
 

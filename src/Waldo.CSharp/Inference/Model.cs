@@ -2,7 +2,7 @@ namespace Waldo.CSharp;
 
 /// <summary>
 /// A calibrated statistic: it gives tests and confidence sets at any level, and is safe to share between threads.
-/// A data set is a flat array in the order of <see cref="Layout"/>. Parameter values are either those of
+/// A data set is a flat array in the order of <see cref="Layout"/>, then any conditions. Parameter values are either those of
 /// <see cref="Names"/>, or all of the space's, of which the untested ones are then ignored.
 /// </summary>
 public sealed partial class Model
@@ -19,6 +19,15 @@ public sealed partial class Model
 
     /// <summary>The layout that every data set must have.</summary>
     public Layout Layout => new(() => Core.Layout);
+
+    /// <summary>The conditions, whose values follow the data in every observation.</summary>
+    public IReadOnlyList<string> ConditionNames => [.. Core.ConditionNames];
+
+    /// <summary>Whether this model's sets are one-sided limits.</summary>
+    public bool IsLimit => Core.IsLimit;
+
+    /// <summary>Whether <see cref="GoodnessOfFit.Create"/> can be used.</summary>
+    public bool HasGoodnessOfFit => Core.HasGoodnessOfFit;
 
     /// <summary>The estimator's name; "none" if the statistic uses none.</summary>
     public string Estimator => Core.Estimator;
@@ -128,7 +137,7 @@ public sealed partial class Model
 
     /// <summary>
     /// The critical value at each parameter value, with a 95% interval for it (NaN if the calibrator gives none).
-    /// Where the sample size varies, give it as one more value after the parameters.
+    /// After the parameters give any conditions, and the sample size if that varies.
     /// </summary>
     public IReadOnlyList<Measurement> CriticalValues(double level, IEnumerable<double[]> thetas) =>
         Wrap(Call(() => ModelModule.criticalValues(level, thetas, Core)));
@@ -144,6 +153,9 @@ public sealed partial class Model
 
     /// <summary>The model whose sets reach from a lower limit on one parameter to the upper bound.</summary>
     public Model LowerLimit(string name) => new(() => ModelModule.lowerLimit(name, Core));
+
+    /// <summary>The model of CLs upper limits on a signal, in which a chance deficit cannot exclude a signal too small to be seen.</summary>
+    public Model ClsLimit(string name) => new(() => ModelModule.clsLimit(name, Core));
 
     /// <summary>The model that uses an upper bound on each critical value. Its sets are a little larger, and fall short less often.</summary>
     public Model Conservative() => new(() => ModelModule.conservative(Core));
@@ -163,7 +175,7 @@ public sealed partial class Model
     /// </summary>
     public Model Guaranteed(Toys toys) => new(() => ModelModule.guaranteed(toys.Core, Core));
 
-    /// <summary>How strongly a data set rejects one parameter value, under a <see cref="Guaranteed"/> model. It can go as far as 5σ.</summary>
+    /// <summary>How strongly a data set rejects one parameter value. A <see cref="Guaranteed"/> model can go as far as 5σ.</summary>
     public Significance Significance(ReadOnlySpan<double> theta, ReadOnlySpan<double> observed)
     {
         var data = observed.ToArray();

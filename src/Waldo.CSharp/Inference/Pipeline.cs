@@ -44,6 +44,9 @@ public sealed record Pipeline
     /// <summary>Whether to calibrate one-sided limits too, for <see cref="Model.UpperLimit"/> and <see cref="Model.LowerLimit"/>.</summary>
     public bool Limits { get; init; }
 
+    /// <summary>Whether to learn what the parameters leave unexplained too, for <see cref="CSharp.GoodnessOfFit.Create"/>.</summary>
+    public bool GoodnessOfFit { get; init; }
+
     /// <summary>Functions of the parameters that are to have intervals of their own, for <see cref="Model.ForParameter"/>.</summary>
     public IReadOnlyList<Derived>? Derived { get; init; }
 
@@ -87,6 +90,7 @@ public sealed record Pipeline
             .Set(Features?.Core, PipelineModule.withFeatures)
             .SetIf(ParameterIntervals, PipelineModule.withParameterIntervals)
             .SetIf(Limits, PipelineModule.withLimits)
+            .SetIf(GoodnessOfFit, PipelineModule.withGoodnessOfFit)
             .Set((int?)AdaptiveRounds, PipelineModule.withAdaptiveRounds)
             .SetIf(WorstCase, PipelineModule.withWorstCase)
             .Set(FirstStageOf?.Core, PipelineModule.withFirstStageOf);

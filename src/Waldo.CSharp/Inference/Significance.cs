@@ -1,6 +1,6 @@
 namespace Waldo.CSharp;
 
-/// <summary>How strongly a data set rejects one parameter value, from toys at that value.</summary>
+/// <summary>How strongly a data set rejects one parameter value: from toys at that value, or else from the learned calibration.</summary>
 public sealed class Significance
 {
     private readonly Waldo.Significance core;
@@ -13,7 +13,7 @@ public sealed class Significance
     /// <summary>A valid p-value, which is never 0. NaN if the test could not be made; the warnings then say why.</summary>
     public double PValue => core.PValue;
 
-    /// <summary>The lower end of an exact 95% interval for the p-value that endless toys would give.</summary>
+    /// <summary>The lower end of a 95% interval for the p-value that endless simulations would give. With toys it is exact.</summary>
     public double PLower => core.PLower;
 
     /// <summary>The upper end of that interval.</summary>
@@ -31,10 +31,10 @@ public sealed class Significance
     /// <summary>The toys whose statistic was at least the data's; with nuisances, at the values with the highest p-value.</summary>
     public long Exceedances => core.Exceedances;
 
-    /// <summary>The toys among which those were counted.</summary>
+    /// <summary>The toys among which those were counted. It is 0 for a learned p-value.</summary>
     public long Simulations => core.Simulations;
 
-    /// <summary>Whether no toy exceeded the data, so that more of them could only raise Z.</summary>
+    /// <summary>Whether the data is beyond the reach of the toys or the calibration rows, so that more of them could only raise Z.</summary>
     public bool IsBound => core.IsBound;
 
     /// <summary>Reasons to doubt this result.</summary>

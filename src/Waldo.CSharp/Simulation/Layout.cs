@@ -37,6 +37,12 @@ public sealed partial record Layout
     /// <summary>An image given as pairs: a cell's index, then its value. Other cells are 0; repeats add up.</summary>
     public static Layout SparseImage(params IEnumerable<int> shape) => new(() => LayoutModule.sparseImage(shape));
 
+    /// <summary>The labels that a column's values stand for. Empty for a column of numbers.</summary>
+    public IReadOnlyList<string> Categories(string name) => [.. Core.Categories(name)];
+
+    /// <summary>Says that a plain column is text in files. In a data set its labels are 0, 1, 2 and so on, unless they are all numbers.</summary>
+    public Layout WithCategories(string name, params IEnumerable<string> labels) => new(() => LayoutModule.withCategories(name, labels, Core));
+
     /// <summary>The kind, with the names or the shape.</summary>
     public override string ToString() => Core.ToString();
 }

@@ -27,7 +27,22 @@ public sealed class Axis
     /// <summary>Whether the parameter affects the data but is left out of the confidence set.</summary>
     public bool IsNuisance => Core.IsNuisance;
 
-    /// <summary>The name and the bounds.</summary>
+    /// <summary>Whether the two bounds are the same place, as for a phase.</summary>
+    public bool IsPeriodic => Core.IsPeriodic;
+
+    /// <summary>The labels of a categorical axis, in the order of their values. Empty for other axes.</summary>
+    public IReadOnlyList<string> Categories => [.. Core.Categories];
+
+    /// <summary>Whether its value is given with each data set, and not inferred. That includes searched axes.</summary>
+    public bool IsCondition => Core.IsCondition;
+
+    /// <summary>Whether it is a condition that only a signal has, such as the place of a peak.</summary>
+    public bool IsSearched => Core.IsSearched;
+
+    /// <summary>A value as a person reads it: its category's label, or else a number of four digits.</summary>
+    public string Text(double value) => Core.Text(value);
+
+    /// <summary>The name and the bounds, or the categories.</summary>
     public override string ToString() => Core.ToString();
 }
 
@@ -58,6 +73,21 @@ public sealed partial class Space
 
     /// <summary>Restricts a parameter to whole numbers. Its bounds must be whole numbers.</summary>
     public Space WithInteger(string name) => new(() => SpaceModule.withInteger(name, Core));
+
+    /// <summary>Joins a parameter's two bounds, as for a phase. Values are then taken modulo their distance, and sets run across the seam.</summary>
+    public Space WithPeriodic(string name) => new(() => SpaceModule.withPeriodic(name, Core));
+
+    /// <summary>Makes a parameter one of some unordered values. In a vector the labels are 0, 1, 2 and so on, unless they are all numbers.</summary>
+    public Space WithCategories(string name, params IEnumerable<string> labels) => new(() => SpaceModule.withCategories(name, labels, Core));
+
+    /// <summary>
+    /// Marks an axis as a known setting, such as an exposure, at each of whose values sets cover. It is simulated like a
+    /// parameter, and its value follows the data of each observation. Conditions come last in a space.
+    /// </summary>
+    public Space WithCondition(string name) => new(() => SpaceModule.withCondition(name, Core));
+
+    /// <summary>Marks a condition that only a signal has, such as the place of a peak. A <see cref="Discovery"/> tries all its values.</summary>
+    public Space WithSearched(string name) => new(() => SpaceModule.withSearched(name, Core));
 
     /// <summary>Marks a parameter as a nuisance: sets leave it out, and cover whatever its value.</summary>
     public Space WithNuisance(string name) => new(() => SpaceModule.withNuisance(name, Core));

@@ -7,7 +7,7 @@ internal sealed class DemoCommand : Verb
     private const int BarWidth = 20;
     private readonly Argument<string?> task;
     private readonly Option<string?> output;
-    private readonly Option<double> level;
+    private readonly Option<StatedLevel> level;
     private readonly Option<int?> rows, seed;
     private readonly PartOptions parts;
 
@@ -27,7 +27,7 @@ internal sealed class DemoCommand : Verb
     public override Exit Run(ParseResult given, Terminal terminal)
     {
         var (own, choose) = (TaskName.Find(given.GetValue(task) ?? "gaussian"), parts.Choose(given, canTrain: true));
-        var (folder, confidence, start) = (given.GetValue(output) ?? "waldo-demo", given.GetValue(level), Seed.OfInt(given.GetValue(seed) ?? 1));
+        var (folder, confidence, start) = (given.GetValue(output) ?? "waldo-demo", given.GetValue(level).For(false, terminal), Seed.OfInt(given.GetValue(seed) ?? 1));
         Directory.CreateDirectory(folder is "" ? throw new UsageException("--out takes the name of a folder.") : folder);
         string Place(string table) => Path.Combine(folder, table + (own.Layout.Shape.Count > 0 ? ".csv.gz" : ".csv"));
 

@@ -9,7 +9,7 @@ internal sealed class DiagnoseCommand : Verb
     };
 
     private readonly Option<string[]> data;
-    private readonly Option<double> level;
+    private readonly Option<StatedLevel> level;
     private readonly Option<double?> tolerance;
     private readonly Option<string?> output, covered;
     private readonly ReportOption page;
@@ -70,7 +70,7 @@ internal sealed class DiagnoseCommand : Verb
     private static IEnumerable<string> Summary(CoverageReport report)
     {
         var worst = report.Worst;
-        var place = string.Join(", ", report.Space.Axes.Zip(worst.Theta, (axis, value) => $"{axis.Name} = {Format.Within(value, axis.Upper - axis.Lower)}"));
+        var place = string.Join(", ", report.Space.Axes.Zip(worst.Theta, (axis, value) => $"{axis.Name} = {Format.Value(axis, value, axis.Upper - axis.Lower)}"));
         return
         [
             report.Verdict,
@@ -89,7 +89,7 @@ internal sealed class DiagnoseCommand : Verb
         var values = Array.ConvertAll(points, point => report.At(point));
         return
         [
-            .. Destination.Columns(report.Space.Names, points),
+            .. Destination.Columns(report.Space.Axes, points),
             Column.Numbers("coverage", values.Select(own => own.Value)),
             Column.Numbers("coverage_lower", values.Select(own => own.Lower)),
             Column.Numbers("coverage_upper", values.Select(own => own.Upper)),
@@ -101,8 +101,8 @@ internal sealed class DiagnoseCommand : Verb
         given.Refuse("is for a table of covered flags; a model knows its own parameters", [covered, .. space.All]);
         using var open = view.Open(given, file, terminal);
         var model = open.Model;
-        var rows = Read(given, model.Space.Names, model.Layout, terminal);
-        return (Coverage.Diagnose(model, given.GetValue(level), rows, given.GetValue(tolerance), terminal.Token), model);
+        var rows = Read(given, model.Space.Names, model.Layout, Observations.Labels(model.Space), terminal);
+        return (Coverage.Diagnose(model, given.GetValue(level).For(model.IsLimit, terminal), rows, given.GetValue(tolerance), terminal.Token), model);
     }
 
     private CoverageReport OfFlags(ParseResult given, Terminal terminal)
@@ -114,7 +114,8 @@ internal sealed class DiagnoseCommand : Verb
         }
 
         var column = given.GetValue(covered) ?? "covered";
-        var rows = Read(given, space.Names(given), Layout.Columns(column), terminal);
+        var labels = space.Labels(given, given.All(data), reading.Read(given), terminal);
+        var rows = Read(given, space.Names(given), Layout.Columns(column), labels, terminal);
         var flags = Enumerable.Range(0, rows.Count).Select(row => rows.Data(row)[0]).ToArray();
         if (Array.FindIndex(flags, flag => flag is not (0 or 1 or double.NaN)) is >= 0 and var bad)
         {
@@ -123,13 +124,14 @@ internal sealed class DiagnoseCommand : Verb
 
         // A row with no flag is a failed one, which the library drops and counts.
         var thetas = flags.Select((flag, row) => Array.ConvertAll(rows.Parameters(row), value => double.IsNaN(flag) ? flag : value));
-        return Coverage.OfFlags(given.GetValue(level), space.Build(given, rows), thetas, flags.Select(flag => flag == 1), given.GetValue(tolerance));
+        return Coverage.OfFlags(
+            given.GetValue(level).For(false, terminal), space.Build(given, rows, labels), thetas, flags.Select(flag => flag == 1), given.GetValue(tolerance));
     }
 
-    private Simulations Read(ParseResult given, IEnumerable<string> parameters, Layout layout, Terminal terminal)
+    private Simulations Read(ParseResult given, IEnumerable<string> parameters, Layout layout, Dictionary<string, IReadOnlyList<string>> labels, Terminal terminal)
     {
         terminal.Status($"Reading {Format.Files(given.All(data))}");
-        var contents = Table.ReadAs(given.All(data), parameters, layout, reading.Read(given), terminal.Token);
+        var contents = Table.ReadAs(given.All(data), parameters, layout, reading.Read(given) with { Categories = labels }, terminal.Token);
         terminal.Warn(contents.Warnings);
         terminal.Status("Checking coverage");
         return contents.Simulations;

@@ -79,15 +79,20 @@ internal sealed class FitCommand : Verb
             terminal.Note($"  Ignored, as it {same.Key}: {Format.List([.. same.Select(column => column.Name is "" ? "(no name)" : column.Name)])}.");
         }
 
+        if (contents.Ignored.FirstOrDefault(column => column.Reason.StartsWith("holds text", StringComparison.Ordinal)) is { } text)
+        {
+            terminal.Note($"  To use text as data, add --categorical {text.Name}; as a known setting, --condition {text.Name}.");
+        }
+
         terminal.Warn(contents.Warnings);
         return contents.Simulations;
     }
 
     private Pipeline FromTask(ParseResult given, string name, bool trains)
     {
-        given.Refuse("is for files, but --task brings its own parameters and simulator", [calibration, train, split, excluded, .. space.All, .. data.All, .. reading.All]);
+        given.Refuse("is for files, but --task brings its own parameters and simulator", [calibration, train, split, excluded, .. space.All.Except([space.Searched]), .. data.All, .. reading.All]);
         var own = TaskName.Find(name);
-        return new Pipeline(own.Space, own.Simulator)
+        return new Pipeline(space.Search(given, own.Space), own.Simulator)
         {
             Prior = own.Prior,
             TrainingRows = trains ? given.GetValue(trainingRows) ?? own.TrainingRows : null,
@@ -106,6 +111,8 @@ internal sealed class FitCommand : Verb
         var estimator = parts.EstimatorName(given, canTrain);
         var options = data.AddTo(reading.Read(given), given) with { Excluded = given.All(excluded) };
         options = estimator == "samples" ? options with { Draws = true } : options;
+        var labels = inherited is null ? space.Labels(given, files, options, terminal) : Observations.Labels(inherited);
+        options = options with { Categories = labels };
 
         Simulations Read(string[] paths, Layout? layout) => Shown(
             paths,
@@ -114,10 +121,15 @@ internal sealed class FitCommand : Verb
 
         var training = given.Has(train) ? Read(given.All(train), null) : null;
         var rows = Read(files, training?.Layout ?? earlier?.Layout ?? (estimator == "moments" && !IsPipe(files[0]) ? MomentLayout(given, files[0], options) : null));
-        var whole = inherited ?? space.Build(given, rows);
+        var whole = inherited ?? space.Build(given, rows, labels);
         if (given.GetValue(split) is { } share)
         {
             (training, rows) = rows.Split(start, share);
+        }
+
+        if (labels.Keys.Except([.. whole.Names, .. rows.Layout.Names], StringComparer.OrdinalIgnoreCase).FirstOrDefault() is { } unused)
+        {
+            throw new UsageException($"--categorical names '{unused}', which is neither a parameter nor one of the plain data columns.");
         }
 
         return new Pipeline(whole, rows) { Training = training };

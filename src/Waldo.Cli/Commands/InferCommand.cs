@@ -6,7 +6,7 @@ internal sealed class InferCommand : Verb
     private const int CurvePoints = 201;
     private readonly Argument<string> path;
     private readonly Option<string[]> observed;
-    private readonly Option<double> level;
+    private readonly Option<StatedLevel> level;
     private readonly Option<string?> output, curves, impacts;
     private readonly ReportOption report;
     private readonly ViewOptions view;
@@ -35,13 +35,13 @@ internal sealed class InferCommand : Verb
 
     public override Exit Run(ParseResult given, Terminal terminal)
     {
-        var (files, target, curvePath, confidence) = (given.All(observed), given.GetValue(output), given.GetValue(curves), given.GetValue(level));
+        var (files, target, curvePath) = (given.All(observed), given.GetValue(output), given.GetValue(curves));
         Destination.CheckTable(target, files);
         Destination.CheckTable(curvePath, [.. files, target]);
         var impactPath = given.GetValue(impacts);
         Destination.CheckTable(impactPath, [.. files, target, curvePath]);
         using var open = view.Open(given, given.GetRequiredValue(path), terminal);
-        var (model, exact) = (open.Model, given.Has(view.Exact));
+        var (model, exact, confidence) = (open.Model, given.Has(view.Exact), given.GetValue(level).For(open.Model.IsLimit, terminal));
         if (model.Names.Count > 1)
         {
             given.Refuse("follows one parameter: choose it with --for", curves, impacts);
@@ -57,10 +57,10 @@ internal sealed class InferCommand : Verb
             var sets = model.ConfidenceSets(confidence, rows);
             page = page?.AddSets(rows, sets);
             kept.AddRange((curvePath ?? impactPath) is null ? [] : rows.Zip(sets));
-            return SetRow.Of(sets);
+            return SetRow.Of(sets, model.Axes);
         }
 
-        var batches = Table.StreamObservations(files, model.Layout, stream.BatchSize, reading.Read(given, terminal), terminal.Token).Select(rows =>
+        var batches = Observations.Stream(files, model, stream.BatchSize, reading.Read(given, terminal), withSearched: true, terminal).Select(rows =>
             (curvePath ?? impactPath) is not null && kept.Count + rows.Count > MostCurves
                 ? throw new WaldoException($"--curves and --impacts are for at most {MostCurves:N0} observations, but {Format.Files(files)} has more.")
                 : (First: stream.Rows + 1, Sets: stream.Answer(rows.Count, (start, count) => Solve([.. rows.Skip(start).Take(count)]), row => row.Warnings)));
@@ -71,7 +71,7 @@ internal sealed class InferCommand : Verb
         }
         else
         {
-            Destination.Write(target, batches.Select(batch => SetRow.Columns(model.Names, exact, batch.First, batch.Sets)), terminal);
+            Destination.Write(target, batches.Select(batch => SetRow.Columns(model.Axes, exact, batch.First, batch.Sets)), terminal);
         }
 
         stream.Finish(target);
@@ -100,7 +100,7 @@ internal sealed class InferCommand : Verb
 
     private static void Print(IEnumerable<(long First, List<SetRow> Sets)> batches, Model model, double level, bool exact, Terminal terminal)
     {
-        var table = new TextTable(terminal, SetRow.Header(model.Names, exact), textColumns: model.Names.Count == 1 ? 2 : 1);
+        var table = new TextTable(terminal, SetRow.Header(model.Axes, exact), textColumns: model.Names.Count == 1 ? 2 : 1);
         foreach (var (first, sets) in batches)
         {
             if (first == 1)
@@ -142,7 +142,7 @@ internal sealed class InferCommand : Verb
         return
         [
             Column.Integers("row", values.Select(_ => row)),
-            Column.Numbers(axis.Name, values),
+            Observations.Column(axis.Name, axis, values),
             Column.Numbers("p_value", pValues),
             Column.Text("flags", pValues.Select(own => own > 0 && own <= model.LeastPValue ? "p-value-bound" : "")),
         ];

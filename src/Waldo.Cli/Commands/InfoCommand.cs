@@ -28,6 +28,7 @@ internal sealed class InfoCommand : Verb
             .. model.DerivedNames.Select(name => $"--for {name}"),
             .. model.HasProfiles && model.Space.Axes.Any(axis => axis.IsNuisance) ? ["--profiled"] : Array.Empty<string>(),
             .. model.HasLimits ? ["--upper NAME", "--lower NAME"] : Array.Empty<string>(),
+            .. model.HasGoodnessOfFit ? ["waldo check"] : Array.Empty<string>(),
             .. model.HasMoments ? ["--baseline prediction"] : Array.Empty<string>(),
             .. model.HasPosterior ? ["--baseline highest-density"] : Array.Empty<string>(),
         ];
@@ -36,7 +37,7 @@ internal sealed class InfoCommand : Verb
         [
             Line("gives", $"a {model.Description}, at any level"),
             .. views is [] ? [] : new[] { Line("also", string.Join(", ", views)) },
-            .. model.Space.Axes.Select(axis => Line(axis.IsNuisance ? "nuisance" : "parameter", Describe(axis))),
+            .. model.Space.Axes.Select(axis => Line(axis.IsNuisance ? "nuisance" : axis.IsSearched ? "searched" : axis.IsCondition ? "condition" : "parameter", Describe(axis))),
             Line("data", Data(model)),
             Line("statistic", model.Statistic),
             .. model.Choice is "" ? [] : new[] { Line("chosen", model.Choice) },
@@ -48,9 +49,10 @@ internal sealed class InfoCommand : Verb
 
     private static string Line(string label, string text) => $"{label,-12}{text}";
 
-    private static string Describe(Axis axis) =>
+    private static string Describe(Axis axis) => axis.Categories.Count > 0 ? $"{axis.Name}, one of {Format.List(axis.Categories)}" :
         $"{axis.Name} from {Format.Within(axis.Lower, (axis.Upper - axis.Lower) / 100)} to {Format.Within(axis.Upper, (axis.Upper - axis.Lower) / 100)}"
         + (axis.IsLog ? ", on a log scale" : "")
+        + (axis.IsPeriodic ? ", periodic" : "")
         + (axis.IsInteger ? ", whole numbers" : "");
 
     private static string Data(Model model) => model.Layout.Kind switch

@@ -23,7 +23,7 @@ internal sealed class NextCommand : Verb
         Destination.CheckTable(target);
         var model = PartOptions.Load(given.GetRequiredValue(path));
         var thetas = model.NextParameters(given.GetValue(seed) ?? model.CalibrationRows, given.GetValue(rows)!.Value);
-        Destination.Write(target, [[.. Destination.Columns(model.Space.Names, thetas)]], terminal);
+        Destination.Write(target, [[.. Destination.Columns(model.Space.Axes, thetas)]], terminal);
         terminal.Note($"Wrote {Format.Count(thetas.Count, "row")} to {Destination.Name(target)}. Simulate at them, add the result to --calibration, and fit again with --first-stage.");
         return Exit.Done;
     }

@@ -99,8 +99,8 @@ internal sealed class SimulateCommand : Verb
     private (SimulationRun Run, int Seed) Describe(ParseResult given, Terminal terminal)
     {
         var own = given.GetValue(task) is { } name ? TaskName.Find(name) : null;
-        var (box, fromPrior) = (own?.Space ?? space.Build(given, null), given.GetValue(from) == "prior");
-        var thetas = given.Has(at) ? Table.ReadObservations(given.All(at), Layout.Columns(box.Names), reading.Read(given, terminal), terminal.Token) : null;
+        var (box, fromPrior) = (own?.Space ?? space.Build(given, null, space.Labels(given, given.All(at), reading.Read(given), terminal)), given.GetValue(from) == "prior");
+        var thetas = given.Has(at) ? Table.ReadObservations(given.All(at), Layout.Columns(box.Names), reading.Read(given, terminal) with { Categories = Observations.Labels(box) }, terminal.Token) : null;
         var prior = given.GetValue(from) == "edges" ? Prior.WithEdges(box)
             : !fromPrior ? Prior.OfSpace(box)
             : own?.Prior ?? throw new UsageException("--from prior needs a built-in task. Put draws from your own prior in a table, and use --at.");

@@ -4,7 +4,7 @@ internal sealed class TestCommand : Verb
 {
     private readonly Argument<string> path;
     private readonly Option<string[]> data;
-    private readonly Option<double> level;
+    private readonly Option<StatedLevel> level;
     private readonly Option<string?> output;
     private readonly Option<bool> significance;
     private readonly ViewOptions view;
@@ -17,7 +17,7 @@ internal sealed class TestCommand : Verb
         data = this.Files("--data", "Rows of data, with the parameter values to test").Required();
         level = this.Level();
         output = this.Text("--out", "FILE", $"Where to write the results: {Destination.Formats}");
-        significance = this.Flag("--significance", "With --exact: each p-value with its bounds and its Z, from up to --simulations [default: 1000000]");
+        significance = this.Flag("--significance", "Each p-value with its bounds and its Z; with --exact, from up to --simulations [default: 1000000]");
         view = new(this);
         reading = new(this);
     }
@@ -26,12 +26,12 @@ internal sealed class TestCommand : Verb
 
     public override Exit Run(ParseResult given, Terminal terminal)
     {
-        var (files, target, confidence) = (given.All(data), given.GetValue(output), given.GetValue(level));
+        var (files, target) = (given.All(data), given.GetValue(output));
         Destination.CheckTable(target, files);
-        given.Refuse("needs --exact", given.Has(view.Exact) ? [] : [significance]);
         given.AtMostOne(significance, level);
         using var open = view.Open(given, given.GetRequiredValue(path), terminal);
-        var (model, options) = (open.Model, reading.Read(given, terminal));
+        var (model, options) = (open.Model, reading.Read(given, terminal) with { Categories = Observations.Labels(open.Model.Space) });
+        var confidence = given.GetValue(level).For(model.IsLimit, terminal);
         var stream = new RowStream(model, files, terminal);
         var tables = Table.Stream(files, Needed(model, files[0], options), model.Layout, stream.BatchSize, options, terminal.Token);
         if (given.Has(significance))
@@ -71,7 +71,7 @@ internal sealed class TestCommand : Verb
     private static IReadOnlyList<string> Needed(Model model, string file, TableOptions options) =>
         model.DerivedNames.Contains(model.Names[0]) && (FitCommand.IsPipe(file) || !Table.ColumnNames(file, options).Contains(model.Names[0], StringComparer.OrdinalIgnoreCase))
             ? model.Space.Names
-            : model.Names;
+            : [.. model.Names, .. model.ConditionNames];
 
     private static Simulations Slice(Simulations rows, int start, int count) =>
         count == rows.Count ? rows

@@ -33,6 +33,9 @@ internal static class Declare
     public static Option<string[]> Names(this Command command, string name, string description) =>
         command.Values(name, "A,B", description, Reader.List);
 
+    public static Option<(string Name, string Value)[]> Settings(this Command command, string name, string description) =>
+        command.Values(name, "A=VALUE", description, text => Reader.List(text).Select(Reader.Setting));
+
     public static Option<string[]> Files(this Command command, string name, string description) =>
         command.With(new Option<string[]>(name) { HelpName = "FILE...", Description = description, AllowMultipleArgumentsPerToken = true });
 
@@ -41,10 +44,10 @@ internal static class Declare
 
     public static Option<int?> Seed(this Command command, string description) => command.Count("--seed", description, least: 0);
 
-    public static Option<double> Level(this Command command)
+    public static Option<StatedLevel> Level(this Command command)
     {
-        var option = command.Value("--level", "LEVEL", "The confidence level, as 0.95 or 95%", Reader.Level);
-        option.DefaultValueFactory = _ => 0.95;
+        var option = command.Value("--level", "LEVEL", "The confidence level, as 0.95, 95% or 2sigma (two-sided for a set, one-sided for a limit)", StatedLevel.Parse);
+        option.DefaultValueFactory = _ => new(0.95, false);
         return option;
     }
 

@@ -1,7 +1,7 @@
 namespace WaldoCli;
 
-/// <summary>The options that make a model's tests run the simulator.</summary>
-internal sealed class ExactOptions(Command command)
+/// <summary>The options that make a model's tests run the simulator. Some commands have a use for it without those tests too.</summary>
+internal sealed class ExactOptions(Command command, bool alwaysSimulates = false)
 {
     private readonly Option<bool> exact = command.Flag("--exact", "Guaranteed tests, from fresh simulations at the tested values. Needs --command, --task or --by-files");
     private readonly Option<int?> simulations = command.Count("--simulations", "With --exact: the simulations for each tested point [default: 9999]");
@@ -15,22 +15,24 @@ internal sealed class ExactOptions(Command command)
 
     public Option[] All => [exact, simulations, accuracy, seed, .. simulator.All];
 
+    public int Seed(ParseResult given) => given.GetValue(seed) ?? 1;
+
+    public bool HasSimulator(ParseResult given) => given.Has(exact) || (alwaysSimulates && simulator.All.Any(given.Has));
+
     public void Check(ParseResult given)
     {
-        if (given.Has(exact))
+        if (HasSimulator(given))
         {
             simulator.Check(given);
         }
-        else
-        {
-            given.Refuse("needs --exact", All);
-        }
+
+        given.Refuse("needs --exact", given.Has(exact) ? [] : alwaysSimulates ? [simulations, accuracy] : All);
     }
 
     /// <summary>The model as it is or, with --exact, with its simulator started.</summary>
     public OpenModel Open(ParseResult given, Model model, Terminal terminal)
     {
-        if (!given.Has(exact))
+        if (!HasSimulator(given))
         {
             return new(model, null);
         }
@@ -42,12 +44,12 @@ internal sealed class ExactOptions(Command command)
             {
                 Simulations = given.GetValue(simulations),
                 Accuracy = given.GetValue(accuracy),
-                Seed = given.GetValue(seed) ?? 1,
+                Seed = Seed(given),
                 Progress = terminal,
                 Cancellation = terminal.Token,
             };
 
-            return new(model.Guaranteed(toys), open);
+            return new(given.Has(exact) ? model.Guaranteed(toys) : model, open);
         }
         catch
         {
@@ -61,6 +63,8 @@ internal sealed class ExactOptions(Command command)
 internal sealed class OpenModel(Model model, OpenSimulator? simulator) : IDisposable
 {
     public Model Model => model;
+
+    public Simulator? Simulator => simulator?.Simulator;
 
     public void Dispose() => simulator?.Dispose();
 }

@@ -49,7 +49,7 @@ internal sealed class PartOptions
     private readonly Option<int[]> hidden;
     private readonly Option<int?> epochs, batch, components, draws;
     private readonly Option<double?> rate;
-    private readonly Option<bool> intervals, limits, worstCase;
+    private readonly Option<bool> intervals, limits, goodness, worstCase;
     private readonly Option<(string Name, string Formula)[]> derived;
 
     public PartOptions(Command command)
@@ -60,7 +60,8 @@ internal sealed class PartOptions
         onnx = command.Text("--onnx", "FILE", "Your own network, which gives the moments; no training rows are needed");
         onnxFeatures = command.Text("--onnx-features", "FILE", "Your own network, which turns the data into features for the estimator");
         intervals = command.Flag("--parameter-intervals", "Also calibrate an interval for each parameter, for --for");
-        limits = command.Flag("--limits", "Also calibrate one-sided limits, for --upper and --lower");
+        limits = command.Flag("--limits", "Also calibrate one-sided limits, for --upper, --cls, --lower and one-sided discoveries");
+        goodness = command.Flag("--goodness-of-fit", "Also learn what the parameters leave unexplained, for `waldo check`");
         derived = command.Values<(string, string)>(
             "--derive", "NAME=FORMULA", "A function of the parameters to calibrate too, such as \"ratio=b/a\", for --for; may be repeated", text => [Reader.Definition(text)]);
         worstCase = command.Flag("--worst-case", "Take the worst case over all values of the nuisances: a quicker fit, but larger sets");
@@ -124,6 +125,7 @@ internal sealed class PartOptions
             Features = features,
             ParameterIntervals = given.GetValue(intervals),
             Limits = given.GetValue(limits),
+            GoodnessOfFit = given.GetValue(goodness),
             Derived = [.. given.All(derived).Select(own => Derived.OfFormula(own.Name, own.Formula))],
             WorstCase = given.GetValue(worstCase),
         };

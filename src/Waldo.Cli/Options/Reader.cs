@@ -27,7 +27,7 @@ internal static partial class Reader
             : throw new UsageException($"a whole number from {least} to {int.MaxValue}");
 
     public static double Level(string text) =>
-        Proportion(text) is > 0 and < 1 and var level ? level : throw new UsageException("a level between 0 and 1, such as 0.95 or 95%");
+        Proportion(text) is > 0 and < 1 and var level ? level : throw new UsageException("a level between 0 and 1, such as 0.95 or 95%, or one such as 3sigma");
 
     public static double Share(string text) =>
         Proportion(text) is >= 0 and < 1 and var share ? share : throw new UsageException("a share below 1, such as 0.05 or 5%");
@@ -54,6 +54,11 @@ internal static partial class Reader
             ? (text[..at].Trim(), lower, upper)
             : throw new UsageException("NAME=LOWER:UPPER with the lower bound first, such as mass=0:10");
     }
+
+    public static (string Name, string Value) Setting(string text) =>
+        text.LastIndexOf('=') is > 0 and var at && at < text.Length - 1
+            ? (text[..at].Trim(), text[(at + 1)..].Trim())
+            : throw new UsageException("NAME=VALUE, such as signal=0");
 
     public static (string Name, string Formula) Definition(string text) =>
         text.Split('=', 2, StringSplitOptions.TrimEntries) is [not "" and var name, not "" and var formula]

@@ -9,6 +9,8 @@ internal sealed class ReportOption(Command command)
         "Also write a page with charts, which needs no network",
         text => Path.GetExtension(text).ToUpperInvariant() is ".HTML" or ".HTM" ? text : throw new UsageException("a name that ends in .html"));
 
+    public Option Option => option;
+
     /// <summary>Whether a report is wanted. It checks that one can be written.</summary>
     public bool IsWanted(ParseResult given, IEnumerable<string> inputs)
     {

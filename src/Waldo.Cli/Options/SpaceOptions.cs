@@ -3,7 +3,8 @@ namespace WaldoCli;
 /// <summary>The options that describe the parameters.</summary>
 internal sealed class SpaceOptions
 {
-    private readonly Option<string[]> parameters, nuisance, log, integer, constraints;
+    private readonly Option<string[]> parameters, nuisance, log, integer, periodic, conditions, searched, constraints;
+    private readonly Option<(string Name, string[] Labels)[]> categorical;
     private readonly Option<(string Name, double Lower, double Upper)[]> bounds;
     private readonly Option<Measured[]> measured;
 
@@ -17,23 +18,34 @@ internal sealed class SpaceOptions
             "--bounds", "A=LOW:HIGH", $"A parameter's inclusive range; repeat it for each {boundsNote}", text => Reader.List(text).Select(Reader.Bounds));
         log = command.Names("--log", "Parameters that range over decades");
         integer = command.Names("--integer", "Parameters that are whole numbers");
+        periodic = command.Names("--periodic", "Parameters whose bounds are the same place, such as a phase");
+        categorical = command.Values<(string, string[])>(
+            "--categorical", "A[=X:Y]", "Parameters, conditions or data columns with unordered values, which may be text [default labels: those in the rows]",
+            text => Reader.List(text).Select(item => item.Split('=', 2) is [var name, var labels] ? (name, labels.Split(':')) : (item, [])));
+        conditions = command.Names("--condition", "Known settings of each row, such as an exposure, at each of whose values sets cover");
+        searched = command.Names("--search", "Axes that only a signal has, such as the place of a peak, for `waldo discover` and `waldo expect`");
         constraints = command.Values<string>("--constraint", "TEXT", "A linear inequality that cuts the box, such as \"a+2*b<=1\"; may be repeated", text => [text]);
     }
 
-    public Option[] All => [parameters, nuisance, measured, bounds, log, integer, constraints];
+    public Option[] All => [parameters, nuisance, measured, bounds, log, integer, periodic, categorical, conditions, searched, constraints];
 
-    /// <summary>Every parameter, nuisances included. It checks that the other options name only these.</summary>
+    public Option Searched => searched;
+
+    public Option Categorical => categorical;
+
+    /// <summary>Every parameter, then nuisances, then conditions. It checks that the other options name only these.</summary>
     public string[] Names(ParseResult given, bool orFromBounds = false)
     {
         var bounded = given.All(bounds).Select(range => range.Name).ToArray();
-        var listed = orFromBounds && !given.Has(parameters) ? bounded : given.All(parameters);
+        var listed = orFromBounds && !given.Has(parameters) ? [.. bounded, .. given.All(categorical).Select(own => own.Name)] : given.All(parameters);
         if (listed is [])
         {
             throw new UsageException(orFromBounds ? "Give each parameter's range with --bounds." : "Name the parameters' columns with --parameters.");
         }
 
-        string[] names = [.. listed, .. Spelled(Nuisances(given), listed).Except(listed)];
-        foreach (var (option, used) in new (Option, string[])[] { (parameters, listed), (bounds, bounded), (log, given.All(log)), (integer, given.All(integer)) })
+        string[] known = [.. Spelled(Conditions(given), listed).Distinct()];
+        string[] names = [.. listed.Where(name => !known.Contains(name)), .. Spelled(Nuisances(given), listed).Except(listed), .. known];
+        foreach (var (option, used) in new (Option, string[])[] { (parameters, listed), (bounds, bounded), (log, given.All(log)), (integer, given.All(integer)), (periodic, given.All(periodic)) })
         {
             if (Spelled(used, names).Except(names).FirstOrDefault() is { } unknown)
             {
@@ -49,12 +61,42 @@ internal sealed class SpaceOptions
         return names;
     }
 
-    public string[] OfInterest(ParseResult given) => [.. Names(given).Except(Spelled(Nuisances(given), Names(given)))];
+    public string[] OfInterest(ParseResult given) => [.. Names(given).Except(Spelled([.. Nuisances(given), .. Conditions(given)], Names(given)))];
+
+    /// <summary>The labels of each categorical column: those that were stated, or else those in the files.</summary>
+    public Dictionary<string, IReadOnlyList<string>> Labels(ParseResult given, string[] files, TableOptions options, Terminal terminal)
+    {
+        IReadOnlyList<string> Find(string name) => files is [] || files.Any(FitCommand.IsPipe)
+            ? throw new UsageException($"Give the labels of '{name}', as in --categorical {name}=first:second.")
+            : Table.Categories(files, name, options, terminal.Token);
+
+        // A condition that is text can only be categorical.
+        bool IsText(string name)
+        {
+            try
+            {
+                return files is not [] && !FitCommand.IsPipe(files[0]) && Find(name).Any(label => Reader.Finite(label) is null);
+            }
+            catch (WaldoException)
+            {
+                return false;
+            }
+        }
+
+        var stated = given.All(categorical).DistinctBy(own => own.Name).ToDictionary(own => own.Name, own => own.Labels is [] ? Find(own.Name) : own.Labels);
+        foreach (var name in given.All(conditions).Except(stated.Keys).Where(IsText).ToArray())
+        {
+            stated[name] = Find(name);
+        }
+
+        return stated;
+    }
 
     /// <summary>The space. Bounds that were not given are the range of the rows, if there are any.</summary>
-    public Space Build(ParseResult given, Simulations? rows)
+    public Space Build(ParseResult given, Simulations? rows, IReadOnlyDictionary<string, IReadOnlyList<string>> labels)
     {
         var names = Names(given, orFromBounds: rows is null);
+        var labelled = labels.Where(own => names.Contains(Spelled(own.Key, names))).ToDictionary(own => Spelled(own.Key, names), own => own.Value);
         if (given.All(nuisance).Except(names).FirstOrDefault(name => rows?.Layout.Names.Contains(name) == true) is { } column)
         {
             throw new UsageException($"--nuisance names '{column}', which is a column beside '{Spelled(column, names)}'. List both in --parameters.");
@@ -64,15 +106,23 @@ internal sealed class SpaceOptions
         var seen = new Lazy<IReadOnlyList<Axis>?>(() => rows?.Bounds().Axes);
         var space = Space.Box(names.Select((name, index) =>
             stated.TryGetValue(name, out var range) ? (name, range.Lower, range.Upper)
+            : labelled.ContainsKey(name) ? (name, 0, 1)
             : (seen.Value?[index] ?? AroundMeasurement(given, name)) is { } axis ? (name, axis.Lower, axis.Upper)
             : throw new UsageException($"Give the range of '{name}' with --bounds.")));
 
         space = given.All(log).Aggregate(space, (own, name) => own.WithLogScale(name));
         space = given.All(integer).Aggregate(space, (own, name) => own.WithInteger(name));
+        space = given.All(periodic).Aggregate(space, (own, name) => own.WithPeriodic(name));
+        space = labelled.Aggregate(space, (own, one) => own.WithCategories(one.Key, one.Value));
+        space = Search(given, given.All(conditions).Aggregate(space, (own, name) => own.WithCondition(name)));
         space = given.All(nuisance).Aggregate(space, (own, name) => own.WithNuisance(name));
         space = given.All(measured).Aggregate(space, (own, one) => one.Apply(own));
         return given.All(constraints).Aggregate(space, (own, text) => LinearConstraint.Apply(text, own));
     }
+
+    public Space Search(ParseResult given, Space space) => given.All(searched).Aggregate(space, (own, name) => own.WithSearched(name));
+
+    private string[] Conditions(ParseResult given) => [.. given.All(conditions), .. given.All(searched)];
 
     private string[] Nuisances(ParseResult given) => [.. given.All(nuisance), .. given.All(measured).Select(own => own.Name)];
 

@@ -65,9 +65,9 @@ internal static class Destination
         }
     }
 
-    /// <summary>Writes vectors as one column for each name.</summary>
-    public static IEnumerable<Column> Columns(IEnumerable<string> names, IReadOnlyList<double[]> vectors) =>
-        names.Select((name, index) => Column.Numbers(name, vectors.Select(vector => vector[index])));
+    /// <summary>Writes vectors as one column for each axis.</summary>
+    public static IEnumerable<Column> Columns(IEnumerable<Axis> axes, IReadOnlyList<double[]> vectors, string prefix = "") =>
+        axes.Select((axis, index) => Observations.Column(prefix + axis.Name, axis, vectors.Select(vector => vector[index])));
 
     public static string Name(string path) => path == "-" ? "standard output" : path;
 }

@@ -20,6 +20,9 @@ internal static class Format
     public static string Within(double value, double width) =>
         Number(value, width > 0 && value != 0 ? (int)Math.Clamp(Math.Ceiling(Math.Log10(Math.Abs(value) / width)) + 3, 4, 17) : 6);
 
+    /// <summary>As Within, or the label of a category.</summary>
+    public static string Value(Axis axis, double value, double width) => axis.Categories.Count > 0 && !double.IsNaN(value) ? axis.Text(value) : Within(value, width);
+
     /// <summary>A level with all its digits, so that 99.7% and 99.73% differ.</summary>
     public static string Level(double level) => (100 * level).ToString("0.##########", Plain) + "%";
 
@@ -35,6 +38,9 @@ internal static class Format
     /// <summary>The command line, with quotes where an argument has spaces.</summary>
     public static string Command(ParseResult given) =>
         string.Join(' ', given.Tokens.Select(token => token.Value.Contains(' ') ? $"\"{token.Value}\"" : token.Value).Prepend("waldo"));
+
+    /// <summary>The lines of a result's own text, without its warnings, which are shown apart.</summary>
+    public static string[] Lines(object result) => [.. $"{result}".Split('\n').TakeWhile(line => !line.StartsWith("warning: ", StringComparison.Ordinal))];
 
     public static string Capital(string text) => char.ToUpperInvariant(text[0]) + text[1..];
 

@@ -3,7 +3,7 @@ using System.Globalization;
 namespace WaldoCli;
 
 /// <summary>What a table shows of one confidence set.</summary>
-internal sealed class SetRow(ConfidenceSet set)
+internal sealed class SetRow(ConfidenceSet set, IReadOnlyList<Axis> axes)
 {
     private readonly double[] estimate = set.Estimate, lower = set.Lower, upper = set.Upper, lowerError = set.LowerError, upperError = set.UpperError;
     private readonly double level = set.Level, size = set.Size, sizeError = set.SizeError;
@@ -13,50 +13,58 @@ internal sealed class SetRow(ConfidenceSet set)
     private readonly string intervals =
         string.Join(' ', set.Intervals.Select(piece => string.Create(CultureInfo.InvariantCulture, $"[{piece.Lower}, {piece.Upper}]")));
 
+    private readonly string[] held = [.. axes.Select(axis => axis.Categories.Count == 0 ? "" : string.Join(';', set.Categories(axis.Name)))];
+
     public IReadOnlyList<Warning> Warnings { get; } = set.Warnings;
 
     /// <summary>A set finds its estimate when asked for it, so rows are made on all cores.</summary>
-    public static SetRow[] Of(IReadOnlyList<ConfidenceSet> sets)
+    public static SetRow[] Of(IReadOnlyList<ConfidenceSet> sets, IReadOnlyList<Axis> axes)
     {
         var rows = new SetRow[sets.Count];
-        Parallel.For(0, sets.Count, index => rows[index] = new SetRow(sets[index]));
+        Parallel.For(0, sets.Count, index => rows[index] = new SetRow(sets[index], axes));
         return rows;
     }
 
-    public static Column[] Columns(IReadOnlyList<string> names, bool withErrors, long first, IReadOnlyList<SetRow> rows) =>
+    /// <summary>Categories have no ends, so in their place stands the list of those in the set.</summary>
+    public static Column[] Columns(IReadOnlyList<Axis> axes, bool withErrors, long first, IReadOnlyList<SetRow> rows) =>
     [
         Column.Integers("row", rows.Select((_, index) => first + index)),
         Column.Numbers("level", rows.Select(row => row.level)),
-        .. names.SelectMany((name, axis) => new[]
-        {
-            Column.Numbers($"estimate_{name}", rows.Select(row => row.estimate[axis])),
-            Column.Numbers($"lower_{name}", rows.Select(row => row.lower[axis])),
-            Column.Numbers($"upper_{name}", rows.Select(row => row.upper[axis])),
-        }),
+        .. axes.SelectMany<Axis, Column>((axis, place) =>
+        [
+            Observations.Column($"estimate_{axis.Name}", axis, rows.Select(row => row.estimate[place])),
+            .. axis.Categories.Count > 0
+                ? [Column.Text($"categories_{axis.Name}", rows.Select(row => row.held[place]))]
+                : new[] { Column.Numbers($"lower_{axis.Name}", rows.Select(row => row.lower[place])), Column.Numbers($"upper_{axis.Name}", rows.Select(row => row.upper[place])) },
+        ]),
         Column.Numbers("size", rows.Select(row => row.size)),
         Column.Integers("pieces", rows.Select(row => (long)row.pieces)),
         Column.Text("flags", rows.Select(row => Format.Flags(row.Warnings))),
-        names.Count == 1 ? Column.Text("intervals", rows.Select(row => row.intervals)) : Column.Numbers("size_error", rows.Select(row => row.sizeError)),
+        axes.Count == 1 ? Column.Text("intervals", rows.Select(row => row.intervals)) : Column.Numbers("size_error", rows.Select(row => row.sizeError)),
         Column.Text("text", rows.Select(row => row.text)),
         Column.Text("basis", rows.Select(row => row.basis)),
-        .. names.Take(withErrors ? names.Count : 0).SelectMany((name, axis) => new[]
+        .. axes.Select(axis => axis.Name).Take(withErrors ? axes.Count : 0).SelectMany((name, axis) => new[]
         {
             Column.Numbers($"mc_error_lower_{name}", rows.Select(row => row.lowerError[axis])),
             Column.Numbers($"mc_error_upper_{name}", rows.Select(row => row.upperError[axis])),
         }),
     ];
 
-    public static string[] Header(IReadOnlyList<string> names, bool withErrors) =>
+    public static string[] Header(IReadOnlyList<Axis> axes, bool withErrors) =>
     [
-        "row", .. names.SelectMany(name => new[] { $"estimate_{name}", $"lower_{name}", $"upper_{name}" }), "size", "pieces",
+        "row",
+        .. axes.SelectMany(axis => (axis.Categories.Count > 0 ? "estimate categories" : "estimate lower upper").Split(' ').Select(kind => $"{kind}_{axis.Name}")),
+        "size", "pieces",
         .. withErrors ? ["mc_error"] : Array.Empty<string>(),
-        .. names.Count == 1 ? ["text"] : Array.Empty<string>(), "flags",
+        .. axes.Count == 1 ? ["text"] : Array.Empty<string>(), "flags",
     ];
 
     public string[] Cells(long row, bool withErrors) =>
     [
         $"{row}",
-        .. estimate.SelectMany((value, axis) => new[] { value, lower[axis], upper[axis] }.Select(own => Format.Within(own, upper[axis] - lower[axis]))),
+        .. estimate.SelectMany((value, axis) => axes[axis].Categories.Count > 0
+            ? [Format.Value(axes[axis], value, 1), held[axis]]
+            : new[] { value, lower[axis], upper[axis] }.Select(own => Format.Within(own, upper[axis] - lower[axis]))),
         Format.Number(size) + (sizeError > 0 ? $" ± {Format.Number(sizeError, 2)}" : ""),
         $"{pieces}",
         .. withErrors ? [Format.Number(lowerError.Concat(upperError).Max(), 2)] : Array.Empty<string>(),

@@ -6,7 +6,7 @@ internal static class SignificanceTable
     public static void Write(Model model, IEnumerable<Simulations> tables, RowStream stream, string? target, Terminal terminal)
     {
         var batches = tables.Select(rows => (First: stream.Rows + 1, Found: stream.Answer(
-            rows.Count, (start, count) => Enumerable.Range(start, count).Select(row => model.Significance(rows.Parameters(row), rows.Data(row))), own => own.Warnings)));
+            rows.Count, (start, count) => Enumerable.Range(start, count).Select(row => Find(model, rows, row)), own => own.Warnings)));
 
         if (target is null)
         {
@@ -26,18 +26,31 @@ internal static class SignificanceTable
         stream.Finish(target);
     }
 
+    /// <summary>The columns of p-values and of Z with their bounds, and of the toys behind them.</summary>
+    public static Column[] Columns(IReadOnlyList<Significance> found, string prefix = "") =>
+    [
+        Column.Numbers($"{prefix}p_value", found.Select(own => own.PValue)),
+        Column.Numbers($"{prefix}p_lower", found.Select(own => own.PLower)),
+        Column.Numbers($"{prefix}p_upper", found.Select(own => own.PUpper)),
+        Column.Numbers($"{prefix}z", found.Select(own => own.Z)),
+        Column.Numbers($"{prefix}z_lower", found.Select(own => own.ZLower)),
+        Column.Numbers($"{prefix}z_upper", found.Select(own => own.ZUpper)),
+        Column.Integers($"{prefix}exceedances", found.Select(own => own.Exceedances)),
+        Column.Integers($"{prefix}simulations", found.Select(own => own.Simulations)),
+    ];
+
+    // A row's parameters end with its conditions, which the library takes after the data.
+    private static Significance Find(Model model, Simulations rows, int row)
+    {
+        var values = rows.Parameters(row);
+        return model.Significance(values.AsSpan()[..^model.ConditionNames.Count], [.. rows.Data(row), .. values[^model.ConditionNames.Count..]]);
+    }
+
     private static Column[] Columns(Model model, long first, List<Significance> found) =>
     [
         Column.Integers("row", found.Select((_, index) => first + index)),
         Column.Numbers("statistic", found.Select(own => own.Statistic)),
-        Column.Numbers("p_value", found.Select(own => own.PValue)),
-        Column.Numbers("p_lower", found.Select(own => own.PLower)),
-        Column.Numbers("p_upper", found.Select(own => own.PUpper)),
-        Column.Numbers("z", found.Select(own => own.Z)),
-        Column.Numbers("z_lower", found.Select(own => own.ZLower)),
-        Column.Numbers("z_upper", found.Select(own => own.ZUpper)),
-        Column.Integers("exceedances", found.Select(own => own.Exceedances)),
-        Column.Integers("simulations", found.Select(own => own.Simulations)),
+        .. Columns(found),
         Column.Text("flags", found.Select(own => Format.Flags(own.Warnings))),
         Column.Text("basis", found.Select(_ => model.Basis)),
     ];

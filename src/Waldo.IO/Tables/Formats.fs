@@ -45,7 +45,7 @@ module internal Formats =
 
     /// A workbook, if that is what a zip archive is.
     let private tryWorkbook
-        (options: TableOptions)
+        (options: TableOptions, words: Vocabularies)
         (wanted: string[])
         (path: string)
         (openBytes: unit -> Stream)
@@ -54,18 +54,18 @@ module internal Formats =
         Foreign.checkArchive path zip
 
         if Workbook.isIn zip then
-            Some(using (openBytes ()) (Workbook.openWith options wanted path zip))
+            Some(using (openBytes ()) (Workbook.openWith (options, words) wanted path zip))
         else
             None
 
-    let private openOne (options: TableOptions) (wanted: string[]) (path: string) : Source =
+    let private openOne (options: TableOptions) (words: Vocabularies) (wanted: string[]) (path: string) : Source =
         opening path (fun file ->
             let openBytes, length = content file
             let head = using (openBytes ()) (Streams.head 4104)
 
             let ofArrays (arrays: StoredArray[]) =
                 Option.foldBack (StoredArray.nameOnlyMatrix path) options.ColumnNames arrays
-                |> StoredArray.toSource path file.Dispose
+                |> StoredArray.toSource words path file.Dispose
 
             let seekable () =
                 if length.IsNone then
@@ -76,11 +76,11 @@ module internal Formats =
             if startsWith NumPy.magic head then
                 ofArrays [| dataArray options path file |]
             elif startsWith "PK\003\004"B head || startsWith "PK\005\006"B head then
-                match tryWorkbook options wanted path seekable with
+                match tryWorkbook (options, words) wanted path seekable with
                 | Some sheet -> { sheet with Close = sheet.Close >> file.Dispose }
                 | None -> ofArrays (NumPy.archive path (seekable ()))
             elif startsWith ParquetTable.magic head && Array.contains 0uy head then
-                ParquetTable.openWith path file.Dispose (seekable ())
+                ParquetTable.openWith words path file.Dispose (seekable ())
             elif MatLab.isVersion5 head then
                 ofArrays (MatLab.arrays path seekable)
             elif NetCdf.isClassic head then
@@ -88,12 +88,12 @@ module internal Formats =
             elif (Hdf5File.tryStart (if length.IsSome then openBytes () else new MemoryStream(head))).IsSome then
                 ofArrays (Hdf5.arrays path (seekable ()))
             elif JsonTable.startsIn head then
-                { JsonTable.openWith options path head openBytes with
+                { JsonTable.openWith (options, words) path head openBytes with
                     Close = file.Dispose }
             else
                 Foreign.check path head
 
-                { TextTable.openWith options wanted path openBytes with
+                { TextTable.openWith (options, words) wanted path openBytes with
                     Close = file.Dispose })
 
     let private openPair (options: TableOptions) (thetaPath: string, dataPath: string) : Source =
@@ -102,6 +102,7 @@ module internal Formats =
 
             opening dataPath (fun dataFile ->
                 StoredArray.toSource
+                    (fun _ -> None)
                     $"{thetaPath} and {dataPath}"
                     (thetaFile.Dispose >> dataFile.Dispose)
                     [| theta; dataArray options dataPath dataFile |]))
@@ -117,7 +118,12 @@ module internal Formats =
            | None -> List.exists Names.isParameterArray words
 
     /// For each table among the paths, a function that opens it. A .npy file of parameters and one of data are one table.
-    let tables (options: TableOptions) (wanted: string[]) (paths: string[]) : (unit -> Source)[] =
+    let tablesWith
+        (words: Vocabularies)
+        (options: TableOptions)
+        (wanted: string[])
+        (paths: string[])
+        : (unit -> Source)[] =
         let place (path: string) =
             Path.GetDirectoryName(Path.GetFullPath path), snd (Names.skeleton (string (Path.GetFileName path)))
 
@@ -126,9 +132,9 @@ module internal Formats =
         | _, [||] ->
             [| for path in paths do
                    if Directory.Exists path then
-                       yield! ParquetFolder.tables (openOne options wanted) path
+                       yield! ParquetFolder.tables (openOne options words wanted) path
                    else
-                       fun () -> openOne options wanted path |]
+                       fun () -> openOne options words wanted path |]
         | [| theta |], [| data |] -> [| fun () -> openPair options (theta, data) |]
         | thetas, others ->
             // Rows of the wrong partner would pair parameters with another simulation's data.
@@ -143,3 +149,10 @@ module internal Formats =
                         $"{theta} needs exactly one data file in its folder with the same numbers in its name, as theta_3.npy has x_3.npy."
 
             [| for pair in Array.map partner thetas -> fun () -> openPair options pair |]
+
+    /// The same, where the options give the labels of any columns of text.
+    let tables (options: TableOptions) (wanted: string[]) (paths: string[]) : (unit -> Source)[] =
+        let words = Vocabularies.create options
+
+        tablesWith words options wanted paths
+        |> Array.map (fun openTable -> openTable >> Vocabularies.guard options words)

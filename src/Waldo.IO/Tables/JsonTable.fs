@@ -88,20 +88,27 @@ module internal JsonTable =
         | JsonValueKind.String -> Cell.tryValue '.' (string (value.GetString()))
         | _ -> None
 
-    let private fieldOf (name: string, values: JsonProperty[]) : Field =
+    let private fieldOf (words: Vocabularies) (name: string, values: JsonProperty[]) : Field =
         let numbers = values |> Array.map (fun own -> tryNumber own.Value)
 
         match Array.tryFindIndex Option.isNone numbers with
-        | Some first when not (numbers |> Array.exists (Option.exists Double.IsFinite)) ->
+        | Some first when (words name).IsNone && not (numbers |> Array.exists (Option.exists Double.IsFinite)) ->
             Field.unusable
                 $"holds text, lists or objects, such as {Source.quote (values[first].Value.GetRawText())}"
                 name
         | _ -> Field.column name
 
-    let private rows (path: string) (all: JsonElement seq) (fields: Field[]) (wanted: int[]) : float[][] seq =
+    let private rows
+        (path: string)
+        (words: Vocabularies)
+        (all: JsonElement seq)
+        (fields: Field[])
+        (wanted: int[])
+        : float[][] seq =
         seq {
             let indices = Dictionary(fields |> Seq.mapi (fun index field -> KeyValuePair(field.Name, index)))
             let targets = Array.create fields.Length [||]
+            let labelled = fields |> Array.map (_.Name >> words)
             let lastSeen = Array.zeroCreate<int64> fields.Length
             let mutable number = 0L
 
@@ -121,9 +128,10 @@ module internal JsonTable =
                     lastSeen[index] <- row
 
                     if targets[index].Length > 0 then
-                        match tryNumber own.Value with
-                        | Some value -> targets[index][0] <- value
-                        | None -> refuse $"is {Source.quote (own.Value.GetRawText())}, which is not a number"
+                        match labelled[index], tryNumber own.Value with
+                        | Some vocabulary, _ -> targets[index][0] <- vocabulary.Place(own.Value.ToString())
+                        | None, Some value -> targets[index][0] <- value
+                        | None, None -> refuse $"is {Source.quote (own.Value.GetRawText())}, which is not a number"
 
             for row in all do
                 number <- number + 1L
@@ -138,13 +146,18 @@ module internal JsonTable =
         }
 
     /// Opens a table, given its first bytes and a function that gives all its bytes each time that it is called.
-    let openWith (options: TableOptions) (path: string) (head: byte[]) (openBytes: unit -> Stream) : Source =
+    let openWith
+        (options: TableOptions, words: Vocabularies)
+        (path: string)
+        (head: byte[])
+        (openBytes: unit -> Stream)
+        : Source =
         let all, sample = objects options path head openBytes, ResizeArray()
 
         for row in all |> Seq.truncate SampleRows |> Seq.takeWhile (fun _ -> sample.Count < TableLimits.columns) do
             sample.AddRange(row.EnumerateObject())
 
-        let fields = sample.ToArray() |> Array.groupBy _.Name |> Array.map fieldOf
+        let fields = sample.ToArray() |> Array.groupBy _.Name |> Array.map (fieldOf words)
 
         if fields.Length = 0 then
             Problem.fail $"{path} has no rows."
@@ -156,6 +169,6 @@ module internal JsonTable =
         { Path = path
           Fields = fields
           Warnings = []
-          Read = fun _ -> rows path all fields
+          Read = fun _ -> rows path words all fields
           CountRows = fun most -> int64 (Seq.length (Seq.truncate (int (min most (int64 Int32.MaxValue))) all))
           Close = ignore }

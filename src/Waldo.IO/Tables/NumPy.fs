@@ -68,7 +68,15 @@ module internal NumPy =
         | _ when NumberType.isSupported number -> StoredArray.numbers name shape offset number
         | 'c' -> StoredArray.refused "holds complex numbers (save their real and imaginary parts)" name
         | 'U'
-        | 'S' -> StoredArray.refused "holds text" name
+        | 'S' ->
+            { StoredArray.refused "holds text" name with
+                Offset = offset
+                Type = number
+                AsLabels =
+                    if shape.Length = 1 && number.Size > 0 then
+                        Some(Field.ofArray name shape)
+                    else
+                        None }
         | _ -> StoredArray.refused $"has the dtype {number.Kind}{number.Size}" name
 
     /// Tells from the first rows of an array which kind of long double each member of that type holds.

@@ -92,6 +92,7 @@ module internal Reading =
         (paths: string[])
         : struct (float[] * float[]) seq =
         checkNotOneSample options
+        let options = TableOptions.forLayout layout options
 
         seq {
             let mutable any = false
@@ -224,7 +225,7 @@ module internal Reading =
     let whole (options: TableOptions) (parameters: string[]) (known: Layout option) (paths: string[]) : TableContents =
         Problem.checkNames "parameter" parameters
         checkNotOneSample options
-        let name = sourceName paths
+        let name, options = sourceName paths, Option.foldBack TableOptions.forLayout known options
         let thetas, rows, ignored, warnings = ResizeArray(), ResizeArray(), ResizeArray(), ResizeArray()
         let budget, named, report = Budget(name, options), HashSet<string>(), onceEach warnings.Add
 
@@ -270,7 +271,12 @@ module internal Reading =
                     if kept.Length = 0 then
                         Selection.noData name ignored
                     else
-                        Layout.columns kept, List.ofArray kept
+                        let label (own: Layout) (column: string) =
+                            options.Labelled
+                            |> List.tryFind (fst >> Names.same column)
+                            |> Option.fold (fun plain (_, labels) -> Layout.withCategories column labels plain) own
+
+                        Array.fold label (Layout.columns kept) kept, List.ofArray kept
                 | _ -> layout, columns
 
             let left = ignored |> Seq.distinctBy _.Name |> List.ofSeq

@@ -27,6 +27,7 @@ module internal Selection =
 
         catalogue.Chosen.Spell slot.Label
         || catalogue.Chosen.Spell field.Name
+        || catalogue.Options.Labelled |> List.exists (fst >> Names.same field.Name)
         || (catalogue.Options.DataArray.IsSome && field.Shape.Length = 0)
 
     let private reasonToIgnore

@@ -14,6 +14,8 @@ type internal Member =
         Type: NumberType
         /// What a stored number stands for, if not for itself.
         Meaning: (float -> float) option
+        /// For text of a fixed width, one to a row: the field that it is when it is read as labels.
+        AsLabels: Field option
         /// What was assumed in reading it.
         Doubt: string option
     }
@@ -43,6 +45,7 @@ module internal StoredArray =
           Offset = offset
           Type = number
           Meaning = None
+          AsLabels = None
           Doubt = None }
 
     /// A member that cannot be read, with the reason.
@@ -175,9 +178,26 @@ module internal StoredArray =
         | _ -> arrays
 
     /// Arrays side by side as one table.
-    let toSource (path: string) (close: unit -> unit) (arrays: StoredArray[]) : Source =
+    /// NumPy pads text with zeros. Its kind 'U' is UTF-32, and 'S' is bytes.
+    let private textAt (text: NumberType) (bytes: byte[]) (start: int) : string =
+        let encoding: Text.Encoding =
+            if text.Kind = 'U' then
+                Text.UTF32Encoding(text.IsBigEndian, false)
+            else
+                Text.Encoding.UTF8
+
+        encoding.GetString(bytes, start, text.Size).TrimEnd '\000'
+
+    let toSource (words: Vocabularies) (path: string) (close: unit -> unit) (arrays: StoredArray[]) : Source =
+        let labelled (part: Member) =
+            match part.AsLabels with
+            | Some field when (words part.Field.Name).IsSome ->
+                { part with Field = { field with Name = part.Field.Name } }
+            | _ -> part
+
         let members =
-            arrays |> Array.collect (fun array -> array.Members |> Array.map (fun part -> array.Rows, part))
+            arrays
+            |> Array.collect (fun array -> array.Members |> Array.map (fun part -> array.Rows, labelled part))
 
         let rowsBeingRead = ref 0L
 
@@ -206,7 +226,13 @@ module internal StoredArray =
                     while cursors |> Array.fold (fun all cursor -> cursor.MoveNext() && all) true do
                         for i in 0 .. parts.Length - 1 do
                             let struct (bytes, start), entry = cursorOf[i].Current, values[i]
-                            NumberType.decode parts[i].Type bytes (start + parts[i].Offset) entry
+
+                            if parts[i].AsLabels.IsSome then
+                                entry[0] <-
+                                    (words parts[i].Field.Name)
+                                        .Value.Place(textAt parts[i].Type bytes (start + parts[i].Offset))
+                            else
+                                NumberType.decode parts[i].Type bytes (start + parts[i].Offset) entry
 
                             match parts[i].Meaning with
                             | Some meaning ->

@@ -13,6 +13,45 @@ module Table =
         use source = (Formats.tables options [||] (Reading.checkPaths [ path ]) |> Array.head) ()
         [ for field in source.Fields -> field.Name ]
 
+    /// The different values of a column, as labels for Space.withCategories and TableOptions.withCategories. Numbers
+    /// come in their order, and text in the order of its characters.
+    let categories (options: TableOptions) (name: string) (paths: string seq) : string list =
+        let labelled, found =
+            { options with Labelled = [ (name, [||]) ] }, System.Collections.Generic.HashSet<string>()
+
+        let files, words = Reading.checkPaths paths, Vocabularies.create labelled
+        let texts = (words name).Value.Texts
+
+        for openTable in Formats.tablesWith words labelled [| name |] files do
+            use source = openTable ()
+            let slot = (Catalogue(labelled, source).Columns [| name |])[0]
+
+            for row in source.Read false [| slot.Field |] |> Source.guardEach source.Path do
+                options.Cancellation.ThrowIfCancellationRequested()
+                let value = defaultArg (Array.tryItem slot.Element row[0]) nan
+
+                if System.Double.IsFinite value then
+                    let text =
+                        if value >= 0.0 && value < float texts.Count then
+                            texts[int value]
+                        else
+                            string value
+
+                    found.Add text |> ignore
+
+                if found.Count > Categories.Most then
+                    Problem.fail
+                        $"{source.Path}: {Source.quote name} has more than {Categories.Most} different values, which is too many for categories."
+
+        let labels = found |> Seq.sortWith (fun a b -> System.String.CompareOrdinal(a, b)) |> Array.ofSeq
+
+        (if Categories.areNumbers labels then
+             Array.distinctBy Categories.tryNumber labels
+         else
+             labels)
+        |> Categories.check name
+        |> List.ofArray
+
     /// Reads simulations. The columns beside the named parameters are the data, apart from bookkeeping and whatever
     /// the options leave out.
     let read (options: TableOptions) (parameters: string seq) (paths: string seq) : TableContents =

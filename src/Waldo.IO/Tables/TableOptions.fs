@@ -26,6 +26,7 @@ type TableOptions =
           Separator: char option
           DecimalMark: char option
           Sheet: string option
+          Labelled: (string * string[]) list
           Form: DataForm
           IsOneSample: bool
           OnWarning: Warning -> unit
@@ -46,6 +47,7 @@ module TableOptions =
           Separator = None
           DecimalMark = None
           Sheet = None
+          Labelled = []
           Form = Undeclared
           IsOneSample = false
           OnWarning = ignore
@@ -108,6 +110,15 @@ module TableOptions =
 
     /// Names the sheet of a workbook. By default it is the only one with cells, or the only one with a wanted column.
     let withSheet (name: string) (options: TableOptions) : TableOptions = { options with Sheet = Some name }
+
+    /// Reads a column of text, a parameter's or the data's, as the values of these labels: see Space.withCategories.
+    /// Table.categories finds the labels that files hold. A layout that has categories brings its own.
+    let withCategories (name: string) (labels: string seq) (options: TableOptions) : TableOptions =
+        { options with
+            Labelled = (name, Categories.check name labels) :: options.Labelled }
+
+    let internal forLayout (layout: Layout) (options: TableOptions) : TableOptions =
+        { options with Labelled = layout.Labelled @ options.Labelled }
 
     /// Reads each file of observations as one sample, with one draw, event or step in each row.
     let withOneSample (options: TableOptions) : TableOptions = { options with IsOneSample = true }

@@ -48,7 +48,7 @@ module internal TextTable =
             Problem.fail $"{path} has no header. Add a first line that names each column, or give the column names."
 
     /// A column is text if hardly any of its first cells are numbers. Otherwise a stray word in it is an error.
-    let private fieldOf (dialect: Dialect) (index: int) (name: string) : Field =
+    let private fieldOf (words: Vocabularies) (dialect: Dialect) (index: int) (name: string) : Field =
         let cells = dialect.Sample |> Array.choose (Array.tryItem index) |> Array.filter ((<>) name)
 
         let isLabel (cell: string) =
@@ -57,7 +57,7 @@ module internal TextTable =
         let labels = Array.filter isLabel cells
         let numbers = cells |> Array.filter (fun cell -> Cell.isNumber cell || Cell.isDecorated cell)
 
-        if labels.Length > 9 * numbers.Length then
+        if labels.Length > 9 * numbers.Length && (words name).IsNone then
             Field.unusable $"holds text, such as {Source.quote labels[0]}" name
         else
             Field.column name
@@ -80,7 +80,7 @@ module internal TextTable =
         (path: string)
         (openText: unit -> TextReader)
         (dialect: Dialect)
-        (mark: char)
+        (mark: char, words: Vocabularies)
         (fields: Field[])
         (keepEmpty: bool)
         (wanted: int[])
@@ -91,6 +91,7 @@ module internal TextTable =
             let format = Cell.format mark
             let values = wanted |> Array.map (fun _ -> [| nan |])
             let missing = wanted |> Array.map (fun _ -> [| nan |])
+            let labelled = wanted |> Array.map (fun index -> words fields[index].Name)
             let width = 1 + defaultArg (fields |> Array.tryFindIndexBack (fun field -> field.Name <> "")) -1
             let last = Array.fold max (width - 1) wanted
 
@@ -101,6 +102,14 @@ module internal TextTable =
                     (fun i -> Names.same (Names.unguardFormula (records.String i)) fields[i].Name)
                     (seq { 0 .. width - 1 })
 
+            let read (i: int) =
+                match labelled[i] with
+                | None -> Cell.tryRead format (records.Cell wanted[i]) &values[i].[0]
+                | Some _ when repeatsHeader () -> false
+                | Some own ->
+                    values[i][0] <- own.Place(Names.unguardFormula (records.String wanted[i]))
+                    true
+
             let parse () =
                 if records.Count <= last || not (records.IsEmptyFrom fields.Length) then
                     Problem.fail
@@ -108,7 +117,7 @@ module internal TextTable =
 
                 let mutable i = 0
 
-                while i < wanted.Length && Cell.tryRead format (records.Cell wanted[i]) &values[i].[0] do
+                while i < wanted.Length && read i do
                     i <- i + 1
 
                 if i < wanted.Length && not (repeatsHeader ()) then
@@ -165,7 +174,12 @@ module internal TextTable =
         count
 
     /// Opens a table. `openBytes` gives the file's bytes from the start, each time that it is called.
-    let openWith (options: TableOptions) (wanted: string seq) (path: string) (openBytes: unit -> Stream) : Source =
+    let openWith
+        (options: TableOptions, words: Vocabularies)
+        (wanted: string seq)
+        (path: string)
+        (openBytes: unit -> Stream)
+        : Source =
         let encoding, guessed = encodingOf options path (using (openBytes ()) (Streams.head 65536))
 
         let openText () : TextReader =
@@ -173,7 +187,7 @@ module internal TextTable =
 
         let dialect = Dialect.detect options wanted path openText
         let mark = options.DecimalMark |> Option.defaultWith (fun () -> Dialect.decimalMark path dialect)
-        let fields = namesOf options path dialect |> Array.mapi (fieldOf dialect)
+        let fields = namesOf options path dialect |> Array.mapi (fieldOf words dialect)
 
         let doubtful =
             [ for field in fields do
@@ -188,6 +202,6 @@ module internal TextTable =
                       "guessed-encoding",
                       $"{path} is not UTF-8 and was read as Windows-1252. If {Source.some doubtful} looks wrong, set the encoding."
                   ) ]
-          Read = rows path openText dialect mark fields
+          Read = rows path openText dialect (mark, words) fields
           CountRows = fun most -> using (openText ()) (fun reader -> countRows options path reader dialect most)
           Close = ignore }

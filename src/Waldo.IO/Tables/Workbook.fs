@@ -89,7 +89,13 @@ module internal Workbook =
         | None -> Problem.fail $"{path} is empty."
 
     /// Opens the sheet that the options name, or the only one with cells, or the only one with a wanted column.
-    let openWith (options: TableOptions) (wanted: string[]) (path: string) (zip: ZipArchive) (file: Stream) : Source =
+    let openWith
+        (options: TableOptions, words: Vocabularies)
+        (wanted: string[])
+        (path: string)
+        (zip: ZipArchive)
+        (file: Stream)
+        : Source =
         // The library checks neither sizes nor checksums.
         for entry in zip.Entries do
             TableLimits.checkUnpacked path file.Length (float entry.Length)
@@ -109,7 +115,7 @@ module internal Workbook =
         let openSheet (name: string, copy: FileStream) =
             copy.Flush()
 
-            TextTable.openWith asText wanted $"{path}, sheet {Source.quote name}" (fun () ->
+            TextTable.openWith (asText, words) wanted $"{path}, sheet {Source.quote name}" (fun () ->
                 Streams.view copy.SafeFileHandle)
 
         let isWanted (field: Field) =

@@ -39,9 +39,14 @@ module Baseline =
     /// The log posterior density of each row's parameters of interest given its data, in the parameters' own units.
     let posteriorLogDensity (rows: Simulations) (model: Model) : float[] =
         let own, axes = posterior model, model.Fit.First.Estimand.Targets
-        let aligned = Alignment.simulations (Space(axes, [])) model.Layout rows
-        let targets = Array.map (Transform.encodeAll (Axes.encodings axes)) aligned.Thetas
 
-        (own.LogDensity (summaries own.Embed aligned.Rows model) targets, aligned.Thetas)
+        let aligned =
+            Alignment.simulations (Space(Array.append axes model.Space.Conditions, [])) model.Layout rows
+
+        let thetas = Array.map (Array.take axes.Length) aligned.Thetas
+        let targets = Array.map (Transform.encodeAll (Axes.encodings axes)) thetas
+        let observed = Auxiliaries.asObserved model.Space aligned.Thetas aligned.Rows
+
+        (own.LogDensity (summaries own.Embed observed model) targets, thetas)
         ||> Array.map2 (fun density theta ->
             Array.fold2 (fun sum (axis: Axis) value -> sum - log (axis.Encoding.Slope value)) density axes theta)

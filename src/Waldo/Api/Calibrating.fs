@@ -10,6 +10,7 @@ type internal CalibrationPlan =
       Quantities: Quantity[]
       ParameterIntervals: bool
       Limits: bool
+      GoodnessOfFit: bool
       WorstCase: bool
       Control: Control }
 
@@ -32,36 +33,56 @@ module internal Calibrating =
         Array.min sample.Sizes, Array.max sample.Sizes
 
     let private questions (plan: CalibrationPlan) : Question list =
-        let count = (Space.interest plan.Space).Length
+        let axes = Numeric.pick (Space.interest plan.Space) plan.Space.AxisArray
+        let all = [ 0 .. axes.Length + plan.Quantities.Length - 1 ]
+
+        let isLimited (index: int) =
+            plan.Limits && (index >= axes.Length || axes[index].Coordinate.HasEnds)
 
         [ Joint
-          for index in 0 .. count + plan.Quantities.Length - 1 do
-              if index >= count || (plan.ParameterIntervals && count > 1) then
+          for index in all do
+              if index >= axes.Length || (plan.ParameterIntervals && axes.Length > 1) then
                   Single index
 
-              if plan.Limits then
+              if isLimited index then
                   UpperLimit index
-                  LowerLimit index ]
+                  LowerLimit index
+          yield! all |> List.filter isLimited |> List.map Cls
+
+          if plan.Limits && plan.Space.Conditions |> Array.exists _.IsSearched then
+              Anywhere
+
+          if plan.GoodnessOfFit then
+              Explained ]
 
     /// Refuses what a statistic cannot give, before anything is simulated.
     let check (plan: CalibrationPlan) (statistic: Statistic) : unit =
         let count = (Space.interest plan.Space).Length
 
+        let signal = plan.Space.AxisArray[(Space.interest plan.Space)[0]]
+
+        if plan.Space.Conditions |> Array.exists _.IsSearched && (count > 1 || not signal.Coordinate.HasEnds) then
+            Problem.fail
+                "A search needs one parameter of interest, the strength of the signal. Make the others nuisances."
+
         match statistic.Derivation with
+        | FromData _ when plan.GoodnessOfFit ->
+            Problem.fail
+                $"Goodness of fit starts from estimates of the parameters, which the statistic {statistic} does not give."
         | FromData _ when plan.Limits || (plan.ParameterIntervals && count > 1) ->
             Problem.fail
                 $"Limits and intervals for each parameter need the conditional mean and covariance, which the statistic {statistic} does not estimate."
-        | FromData _ when plan.Quantities.Length > 0 && count = plan.Space.AxisArray.Length ->
+        | FromData _ when plan.Quantities.Length > 0 && count = plan.Space.Unknown.AxisArray.Length ->
             Problem.fail
                 $"Derived quantities need the conditional mean and covariance, which the statistic {statistic} does not estimate."
         | FromMoments _
-        | FromOwnMoments _ when not plan.Limits -> ()
+        | FromOwnMoments _ when not (plan.Limits || plan.GoodnessOfFit) -> ()
         | _ when plan.Calibrator.IsAsymptotic ->
             Problem.fail "The chi-square approximation applies only to the two-sided Waldo and Wald statistics."
         | _ -> ()
 
     let private calibrateOne
-        (control: Control)
+        (plan: CalibrationPlan)
         (calibrator: Calibrator)
         (seed: Seed)
         (sample: Sample)
@@ -69,7 +90,7 @@ module internal Calibrating =
         (summaries: float[][])
         : CalibratedTest =
         let sizes = range sample
-        let domain = Domain.create PointFeatures.current sizes posed
+        let domain = Domain.create PointFeatures.current plan.Space sizes posed
         let points = Array.map2 (Domain.point sizes) sample.Sizes sample.Thetas
 
         let values =
@@ -93,13 +114,16 @@ module internal Calibrating =
                 | _ -> [||]
               Real = sample.Real
               Seed = seed
-              Control = control }
+              Control = plan.Control }
 
         let learned, heldOut = calibrator.Fit rows
         let source = calibrator.Build domain sample.Real learned
 
+        let known =
+            plan.Space.Conditions |> Array.map (fun axis -> axis.Nearest 0.5) |> Domain.point sizes (fst sizes)
+
         let critical (level: float) (thetas: float[][]) =
-            source.At(Array.map (Domain.point sizes (fst sizes)) thetas)
+            source.At(thetas |> Array.map (fun theta -> Array.append theta known))
             |> Array.map (fun own -> own.Quantile level)
 
         { Question = question
@@ -107,6 +131,7 @@ module internal Calibrating =
           Learned = learned
           Features = domain.Features
           Margins = calibrator.Margins
+          Rows = sample.Real
           Cases = Nuisance.worstCases posed.Target critical
           Shortfalls = SelfCheck.run rows heldOut source
           Warnings = [] }
@@ -158,6 +183,25 @@ module internal Calibrating =
         else
             sample
 
+    /// The most rows that calibrate goodness of fit. Each needs a search, and the statistic hardly depends on the point.
+    [<Literal>]
+    let private MostExamined = 10_000
+
+    /// An even sample of the rows, with the smallest and the largest sample size among them.
+    let private thinned (sample: Sample) : Sample =
+        let fewest, most = range sample
+
+        let rows =
+            Numeric.thin MostExamined (Array.init sample.Real id)
+            |> Array.append [| System.Array.IndexOf(sample.Sizes, fewest); System.Array.IndexOf(sample.Sizes, most) |]
+            |> Array.distinct
+
+        { Thetas = Numeric.pick rows sample.Thetas
+          Data = Numeric.pick rows sample.Data
+          Sizes = Numeric.pick rows sample.Sizes
+          Real = rows.Length
+          Label = Array.get rows >> sample.Label }
+
     /// Computes summaries of the sample, once for each way of doing so.
     let private summariser
         (control: Control)
@@ -200,6 +244,10 @@ module internal Calibrating =
         : Model =
         let space, layout = plan.Space, first.Trained.Layout
 
+        if plan.GoodnessOfFit && first.Trained.Misfit.IsNone then
+            Problem.fail
+                "Goodness of fit needs a first stage that was trained for it, with these parameters. Train it again."
+
         let pose (question: Question) =
             question, Question.pose space plan.Quantities first question
 
@@ -220,13 +268,22 @@ module internal Calibrating =
             @ [ if guiding = Some Everything then
                     Calibrator.standard, pose Everything ]
             |> List.mapi (fun number (calibrator, own) ->
-                let shared, reduce = summarise (snd own).Shared, (snd own).Reduce
+                let rows = if fst own = Explained then thinned sample else widened
+
+                let compute =
+                    if fst own = Explained then
+                        summariser plan.Control seed first rows
+                    else
+                        summarise
+
+                let shared, reduce = compute (snd own).Shared, (snd own).Reduce
 
                 Cores.initCheap shared.Length (fun row -> reduce shared[row])
-                |> calibrateOne plan.Control calibrator (Streams.Fit.calibration number seed) widened own)
+                |> calibrateOne plan calibrator (Streams.Fit.calibration number seed) rows own)
 
         let centring =
             first.Evaluator.Residual
+            |> Option.filter (fun _ -> first.Estimand.Targets |> Array.forall _.Coordinate.HasEnds)
             |> Option.map (fun residual ->
                 let values = Array.map (Numeric.pick (Space.interest space)) widened.Thetas
 

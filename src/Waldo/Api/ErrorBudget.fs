@@ -54,20 +54,22 @@ module ErrorBudget =
         match model.View.Question with
         | _ when not (model.Space.Axes |> List.exists _.IsNuisance) ->
             Some "An error budget is about nuisance parameters, but this model has none."
-        | (Joint | Single _) when model.Names.Length = 1 -> None
+        | (Joint | Single _) when model.Names.Length = 1 && model.Axes.Head.Categories.IsEmpty -> None
         | _ -> Some "An error budget is of one two-sided interval. Choose it with Model.forParameter (--for)."
 
     /// The budget of a set that this model has already given for this data set.
     let ofSet (set: ConfidenceSet) (observed: float[]) (model: Model) : ErrorBudget =
         obstacle model |> Option.iter Problem.fail
-        let guide, target, axes = Question.guide model.Fit.First, model.Learned.Target, model.Space.AxisArray
+
+        let guide, target, axes =
+            Question.guide model.Fit.First, model.Learned.Target, model.Space.Unknown.AxisArray
 
         let mean, factor =
             guide.Normal(
                 Observation.required (Observation.summarisedBy guide.Evaluator.Summarise model [| observed |]).[0]
             )
 
-        let at = Guide.bounded guide model.Space mean
+        let at = Guide.bounded guide target.Space mean
         let value, slopes = Guide.linearise guide target factor at
         let nuisances = Array.init axes.Length id |> Array.filter (fun i -> axes[i].IsNuisance)
         let length (vector: float[]) = sqrt (Numeric.dot vector vector)

@@ -12,6 +12,8 @@ type internal EstimationPlan =
         Guided: bool
         /// Whether the statistic is the default, so that a far better one is worth a word.
         Suggests: bool
+        /// Whether to learn what goodness of fit needs.
+        Examines: bool
         Control: Control
     }
 
@@ -36,7 +38,7 @@ module internal Estimating =
 
     /// Whether anything is learned from training rows. It refuses parts that cannot work together.
     let trains (plan: EstimationPlan) : bool =
-        (trainer plan).IsSome || plan.Guided || plan.Statistic.Derivation.IsFromBestOf
+        (trainer plan).IsSome || plan.Guided || plan.Examines || plan.Statistic.Derivation.IsFromBestOf
 
     let private encoded (axes: Axis[]) (places: int[]) (training: Simulations) (row: int) : float[] =
         places
@@ -59,7 +61,10 @@ module internal Estimating =
           Estimator = estimator plan
           Learned = estimator plan |> Option.fold (fun _ own -> own.Given) Learned.Nothing
           Guide = None
+          Filter = None
+          Directions = None
           Choice = None
+          Misfit = None
           Rows = 0
           Sketch = None
           Curves = []
@@ -75,15 +80,72 @@ module internal Estimating =
 
         FirstStage.build (blank plan examples.Layout examples.Rows[kept[0]])
 
+    /// A job whose angles are offsets from their directions.
+    let private asOffsets (directions: (float[][] -> float[][]) option) (job: TrainingJob) : TrainingJob =
+        match directions with
+        | None -> job
+        | Some find ->
+            { job with
+                Targets =
+                    Array.map2
+                        (Unwrapping.offsets job.Estimand.Targets)
+                        (FirstStage.summariseAll ignore find job.Rows)
+                        job.Targets }
+
+    /// A job whose categories are spread a little around their places.
+    let private blurred (seed: Seed) (job: TrainingJob) : TrainingJob =
+        let blurs, random = job.Estimand.Targets |> Array.map _.Coordinate.Blur, Seed.random seed
+
+        if Array.max blurs = 0.0 then
+            job
+        else
+            { job with
+                Targets =
+                    job.Targets |> Array.map (Array.map2 (fun blur value -> value + blur * random.NextNormal()) blurs) }
+
+    let private examining (job: TrainingJob) (complete: float[][]) (stage: FirstStage) : FirstStage =
+        let fitted, curves =
+            Misfit.train (stage.Trained.Space, stage.Trained.Layout) (FirstStage.estimatesOfAll stage) job complete
+
+        { stage with
+            Trained =
+                { stage.Trained with
+                    Misfit = Some fitted
+                    Curves = stage.Trained.Curves @ curves } }
+
     let train (plan: EstimationPlan) (seed: Seed) (given: Simulations) : FirstStage =
         let space, layout = plan.Space, given.Layout
         let training = Alignment.simulations space layout given
         let rows, dropped = Screening.usable "training" false space training
         Screening.requireRows "training" Screening.FewestRows training (rows, dropped)
         let thetas, data = Numeric.pick rows training.Thetas, Numeric.pick rows training.Rows
-        let stage = blank plan layout data[0]
-        let prepare, prepared = FirstStage.features stage
 
+        let unknown, everything =
+            Array.init space.Unknown.AxisArray.Length id, Array.init space.AxisArray.Length id
+
+        let estimates = estimator plan |> Option.exists _.Train.IsSome
+
+        let jobOn (estimand: Estimand, inputs: float[][]) (stream: Seed -> Seed) (places: int[]) : TrainingJob =
+            { Estimand = { estimand with Targets = Numeric.pick places space.AxisArray }
+              Rows = inputs
+              Targets = Array.map (encoded space.AxisArray places training) rows
+              Tuning = plan.Estimator.Tuning
+              Seed = stream seed
+              Control = plan.Control }
+
+        let filter =
+            if estimates && plan.Features.IsNone && space.Conditions |> Array.exists _.IsSearched then
+                Some(
+                    MatchedFilter.train
+                        (space, layout)
+                        (jobOn ({ Targets = [||]; Data = layout; Beside = 0 }, data) Streams.Fit.filter everything)
+                        data
+                )
+            else
+                None
+
+        let stage = { blank plan layout data[0] with Filter = Option.map fst filter }
+        let prepare, prepared = FirstStage.features stage
         let complete = Auxiliaries.simulated (Streams.Fit.trainingMeasurements seed) space thetas data
         let features = FirstStage.summariseAll ignore prepare complete
 
@@ -91,34 +153,44 @@ module internal Estimating =
         |> Array.tryFindIndex (Layout.isSound prepared.Data >> not)
         |> Option.iter (fun i -> Problem.fail $"{training.Source}, row {rows[i] + 1}: its features are not all finite.")
 
-        let job (stream: Seed -> Seed) (places: int[]) : TrainingJob =
-            { Estimand = { prepared with Targets = Numeric.pick places space.AxisArray }
-              Rows = features
-              Targets = Array.map (encoded space.AxisArray places training) rows
-              Tuning = plan.Estimator.Tuning
-              Seed = stream seed
-              Control = plan.Control }
+        let job = jobOn (prepared, features)
+
+        let directions =
+            if estimates || plan.Guided then
+                Unwrapping.train (job Streams.Fit.directions unknown)
+            else
+                None
+
+        let directed = { stage with Directions = Option.map fst directions }
+
+        let estimation (stream: Seed -> Seed) (places: int[]) =
+            job stream places
+            |> asOffsets (FirstStage.directions directed places)
+            |> blurred (Streams.Fit.blur seed)
 
         let learned, curves =
             trainer plan
-            |> Option.fold (fun _ own -> own (job Streams.Fit.training (Space.interest space))) (stage.Learned, [])
-
-        let everything = Array.init space.AxisArray.Length id
+            |> Option.fold
+                (fun _ own -> own ((if estimates then estimation else job) Streams.Fit.training (Space.interest space)))
+                (stage.Learned, [])
 
         let guide =
             if plan.Guided then
-                Some(ConditionalNormal.train "nuisances" (job Streams.Fit.guide everything))
+                Some(ConditionalNormal.train "nuisances" (estimation Streams.Fit.guide unknown))
             else
                 None
 
         let built =
             FirstStage.build
-                { stage with
+                { directed with
                     Learned = learned
                     Guide = Option.map fst guide
                     Rows = rows.Length
                     Sketch = Some(Sketch.ofRows thetas data)
-                    Curves = curves @ Option.toList (Option.map snd guide)
+                    Curves =
+                        Option.fold (fun _ -> snd) [] filter
+                        @ curves
+                        @ List.map snd (Option.toList guide @ Option.toList directions)
                     Warnings =
                         dropped
                         @ Screening.constantColumns prepared.Data (fst (Auxiliaries.split prepared.Beside features)) }
@@ -131,11 +203,15 @@ module internal Estimating =
             let advice = Contest.suggest (job Streams.Fit.training (Space.interest space)) thetas complete built
             { built with Trained.Warnings = built.Trained.Warnings @ advice }
         | _ -> built
+        |> if plan.Examines then
+               examining (job Streams.Fit.misfit everything) complete
+           else
+               id
 
     /// A trained stage for another space, which may differ in its bounds, its constraints and its nuisances.
     let retarget (space: Space) (stage: FirstStage) : FirstStage =
         let signature (axes: Axis[]) =
-            axes |> Array.map (fun axis -> axis.Name, axis.Encoding.Name)
+            axes |> Array.map (fun axis -> axis.Name, axis.Encoding.Name, axis.Encoding.Period, axis.Categories)
 
         let before = stage.Trained.Space
 
@@ -144,11 +220,29 @@ module internal Estimating =
 
         if Auxiliaries.names before <> Auxiliaries.names space then
             Problem.fail
-                "A first stage can be kept only for the same measured nuisances, since their measurements are among its inputs."
+                "A first stage can be kept only for the same measured nuisances and conditions, since those are among its inputs."
 
         if stage.Ratios.IsSome && signature before.AxisArray <> signature space.AxisArray then
             Problem.fail
                 "A likelihood can be kept only for the same parameters, nuisances included, on the same scales."
+
+        let isSame = signature before.AxisArray = signature space.AxisArray
+
+        if
+            stage.Trained.Directions.IsSome
+            && not (
+                isSame
+                && Array.forall2
+                    (fun (a: Axis) (b: Axis) -> not a.IsPeriodic || a.Lower = b.Lower)
+                    before.AxisArray
+                    space.AxisArray
+            )
+        then
+            Problem.fail
+                "With a periodic parameter, a first stage can be kept only for the same parameters, with the same seam."
+
+        if stage.Trained.Filter.IsSome && not isSame then
+            Problem.fail "The first stage of a search can be kept only for the same parameters, nuisances included."
 
         if obj.ReferenceEquals(before, space) then
             stage
@@ -156,6 +250,5 @@ module internal Estimating =
             FirstStage.build
                 { stage.Trained with
                     Space = space
-                    Guide =
-                        stage.Trained.Guide
-                        |> Option.filter (fun _ -> signature before.AxisArray = signature space.AxisArray) }
+                    Guide = stage.Trained.Guide |> Option.filter (fun _ -> isSame)
+                    Misfit = stage.Trained.Misfit |> Option.filter (fun _ -> isSame) }

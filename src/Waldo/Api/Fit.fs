@@ -9,6 +9,8 @@ type internal CalibratedTest =
         Learned: LearnedNull
         Features: PointFeatures
         Margins: Margins
+        /// The real rows that it learned from.
+        Rows: int
         /// The cases among which the worst is taken.
         Cases: float[][]
         /// Where its own rows were not covered.
@@ -54,6 +56,8 @@ type internal View =
         Question: Question
         Nuisances: Treatment
         Conservative: bool
+        /// For each tested axis, the share of a period by which its bounds are moved. Empty if none are.
+        Turns: float[]
         /// If the tests run the simulator: how, and what its audition found.
         Toys: (Toys * Warning list) option
     }
@@ -67,7 +71,34 @@ module internal Fit =
         { Question = question
           Nuisances = nuisances
           Conservative = false
+          Turns = [||]
           Toys = None }
+
+    /// The places over which the learned distribution of the highest excess is averaged.
+    [<Literal>]
+    let private PooledPlaces = 8
+
+    /// Without a signal the searched axes make no difference, so what was learned at several of their values is pooled.
+    let private pooled (fit: Fit) (source: NullSource) : NullSource =
+        let places = Numeric.thin PooledPlaces (Searching.places fit.Space)
+        let after = (Domain.axes fit.Space fit.Sizes).Length - fit.Space.AxisArray.Length
+
+        { source with
+            At =
+                Array.map (fun point -> places |> Array.map (fun place -> Searching.moveTo fit.Space after place point))
+                >> Numeric.jointly source.At
+                >> Array.map Null.average }
+
+    /// The same target, with the bounds of its angles moved. That changes no test, only where sets are cut open.
+    let private turned (turns: float[]) (target: Target) : Target =
+        let move (axis: Axis) (turn: float) =
+            let by = turn * (axis.Upper - axis.Lower)
+            Axis { axis.Form with Bounds = axis.Lower + by, axis.Upper + by }
+
+        if turns.Length = 0 then
+            target
+        else
+            { target with Axes = Array.map2 move target.Axes turns }
 
     /// The family of a view's tests under the learned calibration.
     let rec family (view: View) (fit: Fit) : Family =
@@ -78,7 +109,9 @@ module internal Fit =
             source, Margins.none, Nuisance.ignored target
 
         let calibrated (own: CalibratedTest) =
-            let source = own.Calibrator.Build (Domain.create own.Features fit.Sizes posed) fit.Rows own.Learned
+            let source =
+                own.Calibrator.Build (Domain.create own.Features fit.Space fit.Sizes posed) own.Rows own.Learned
+                |> if view.Question = Anywhere then pooled fit else id
 
             let worst = Nuisance.worstCase target own.Cases
 
@@ -113,7 +146,7 @@ module internal Fit =
             | Prediction, _ ->
                 uncalibrated (
                     Calibrator.chiSquare.Build
-                        (Domain.create PointFeatures.current fit.Sizes posed)
+                        (Domain.create PointFeatures.current fit.Space fit.Sizes posed)
                         0
                         LearnedNull.Nothing
                 )
@@ -121,10 +154,14 @@ module internal Fit =
             | _, Some own -> calibrated own
             | _, None -> Problem.damaged "it lacks a calibration that it needs"
 
-        { Target = target
+        { Space = fit.Space
+          Target = turned view.Turns target
           Evaluator = posed.Evaluator
           Source = Support.guard fit.Space fit.Support source
-          Rule = rule
+          Rule =
+            { rule with
+                FollowsData = rule.FollowsData || fit.Space.Conditions.Length > 0 }
+            |> if view.Question.IsCls then Nuisance.overBackground else id
           Margins = margins
           Conservative = view.Conservative
           Sizes = fit.Sizes }

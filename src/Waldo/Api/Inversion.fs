@@ -30,6 +30,25 @@ module internal Inversion =
             |> Array.map (Matrix.solve factor)
             |> Matrix.choleskyWithRidge 0.0)
 
+    /// A position of the set in each category that has one. No small step leads from one category to another.
+    let private inEachCategory (family: Family) (acceptance: Acceptance) (starts: float[][]) : float[][] =
+        let axes = family.Axes
+
+        [| for i, axis in Array.indexed axes do
+               for place in axis.Coordinate.Alternatives do
+                   let within = Array.updateAt i (axis.ToUnit(axis.Encoding.Decode place))
+
+                   let tried =
+                       Array.append (Numeric.thin 16 starts) (Lattice.points 16 axes.Length)
+                       |> Array.map (Axes.snap axes >> within)
+
+                   let best = Array.zip tried (acceptance.Margins tried) |> Array.maxBy snd |> fst
+
+                   yield!
+                       Region.climb axes (Array.map within >> acceptance.Margins) 0.05 best
+                       |> Option.map within
+                       |> Option.toArray |]
+
     /// The set under the learned calibration.
     let learnedRegion (family: Family) (acceptance: Acceptance) (summary: float[]) : Region =
         let starts = Family.starts family summary
@@ -40,7 +59,21 @@ module internal Inversion =
             || not family.Target.Space.Constraints.IsEmpty
             || not family.Evaluator.IsSquaredResidual
 
-        Outline.find acceptance starts (lazy (Array.tryHead starts |> Option.bind (shapeOf family summary))) rough
+        let found = inEachCategory family acceptance starts
+
+        let shape =
+            lazy
+                (Array.tryHead starts
+                 |> Option.filter (fun _ -> found.Length = 0)
+                 |> Option.bind (shapeOf family summary))
+
+        let region = Outline.find acceptance (Array.append starts found) shape rough
+
+        if found.Length = 0 then
+            region
+        else
+            { region with
+                Sample = Array.append region.Sample (Array.concat found) }
 
     /// Where the p-value is highest. The Waldo statistic is 0 at the conditional mean, so no search is needed if that
     /// is in the space. A one-sided p-value only rises towards a bound, so the estimate stands in for its peak.
@@ -61,7 +94,7 @@ module internal Inversion =
         match evaluator.Starts summary with
         | starts when evaluator.IsOneSided -> Axes.nearest axes (Axes.clampedPosition axes starts[0])
         | [| mean |] when evaluator.IsSquaredResidual && Axes.hold axes mean && (family.Target.Anchor mean).IsSome ->
-            mean
+            Axes.wrap axes mean
         | _ ->
             let spread, extent =
                 if region.Pieces = 0 then
@@ -84,64 +117,6 @@ module internal Inversion =
             | _, Some index when index < first.Estimand.Targets.Length ->
                 Some [| (centre (first.Evaluator.Summarise [| observation.Row |]).[0]).[index] |]
             | _ -> None)
-
-    let private describe (model: Model) (region: Region) : Warning list =
-        // A limit always reaches the bound on its open side.
-        let cutLow, cutHigh =
-            match model.View.Question with
-            | UpperLimit _ -> false, true
-            | LowerLimit _ -> true, false
-            | _ -> true, true
-
-        [ if region.Pieces = 0 then
-              Warning(
-                  "empty",
-                  "No parameter value is accepted: the data fits the simulator poorly throughout the space."
-              )
-          else
-              if region.Pieces > 1 then
-                  Warning(
-                      "several-pieces",
-                      $"The set is in {region.Pieces} separate pieces, so it does not hold everything between its lowest and highest values."
-                  )
-
-              match
-                  model.Names
-                  |> List.indexed
-                  |> List.filter (fun (i, _) -> (cutLow && region.Low[i] <= 0.0) || (cutHigh && region.High[i] >= 1.0))
-              with
-              | [] -> ()
-              | cut ->
-                  Warning(
-                      "cut-by-bound",
-                      $"The set reaches a bound of {Problem.list (List.map snd cut)}; values beyond it were not tested."
-                  ) ]
-
-    /// The places of a set at which the uncertainty of its critical values is looked up.
-    [<Literal>]
-    let private Probed = 16
-
-    /// The learned calibration's doubts about the places that a set reaches.
-    let private doubtsWithin (model: Model) (context: Context) (region: Region) : Warning list =
-        let family = model.Learned
-
-        let asked (count: int) =
-            Numeric.thin count region.Inside
-            |> Array.map (fun position -> context, Axes.valuesAt family.Axes position)
-
-        [ if family.Source.Doubts.IsSome then
-              for slice in family.Rule.Slices(asked (if family.Rule.FollowsData then 32 else System.Int32.MaxValue)) do
-                  yield! Family.sourceDoubts family context slice
-          if model.Uncertainty.IsSome then
-              for own in Family.resolve family (asked Probed) |> Array.choose snd |> Array.sortBy _.EffectiveRows do
-                  yield! Family.uncertainty family.Margins own ]
-        |> List.distinctBy _.Code
-
-    let private alongRays: Warning =
-        Warning(
-            "outline-searched",
-            "Above three parameters, toys certify the set along two rays for each axis, and the ranges are the furthest that those reach; the set may reach further. Its size and pieces are the learned ones. The test of any one point is guaranteed."
-        )
 
     let private assemble
         (level: float)
@@ -177,13 +152,14 @@ module internal Inversion =
             let isOutlined = settled |> Option.exists (fun own -> not own.IsWhole)
 
             let warnings =
-                [ yield! describe model region
+                [ yield! Remarks.ofShape model region
+                  yield! Remarks.ofSensitivity model observation
                   match settled with
-                  | None -> yield! doubtsWithin model observation.Context region
+                  | None -> yield! Remarks.ofCalibration model observation.Context region
                   | Some own when own.HasFailures -> ToySample.failures
                   | Some _ -> ()
                   if isOutlined then
-                      alongRays
+                      Remarks.alongRays
                   yield! observation.Warnings @ doubts ]
 
             let basis = if isOutlined then Basis.Simulated else model.Basis
@@ -229,6 +205,24 @@ module internal Inversion =
           Context = observation.Context
           Learned = region }
 
+    /// The same model with the seams of its angles moved out of the way of a data set's set.
+    let turned (level: float) (model: Model) (observation: Observation) : Model =
+        let family = model.Learned
+
+        match
+            if family.Axes |> Array.exists _.IsPeriodic then
+                learn level model observation
+            else
+                None
+        with
+        | Some(acceptance, region) when region.Pieces > 0 ->
+            let tried =
+                Array.append (Family.starts family observation.Summary.Value |> Array.truncate 1) region.Inside
+
+            let best = Array.zip tried (acceptance.Margins tried) |> Array.maxBy snd |> fst
+            model.Sibling { model.View with Turns = Seams.turns family.Axes best region }
+        | _ -> model
+
     /// A data set's set as geometry sees it. With toys it is theirs, in two or three dimensions.
     let outline (level: float) (model: Model) (observation: Observation) : Acceptance * Region =
         Observation.required observation |> ignore
@@ -246,14 +240,14 @@ module internal Inversion =
     [<Literal>]
     let private Together = 64
 
-    /// The sets of many data sets, on all cores. Equal ones are inverted once.
-    let sets (level: float) (model: Model) (all: Observation[]) : ConfidenceSet[] =
-        let doubts = Queries.checkLevel level model
-        let distinct, places = Observation.distinct all
-        let observations = distinct |> Array.map (fun own -> { own with Row = Array.copy own.Row })
-
+    let private invert
+        (level: float)
+        (doubts: Warning list)
+        (model: Model)
+        (observations: Observation[])
+        : ConfidenceSet[] =
         if not model.Learned.Rule.FollowsData then
-            for own in observations |> Seq.filter _.Summary.IsSome |> Seq.distinctBy _.Context.Size |> Seq.truncate 32 do
+            for own in observations |> Seq.filter _.Summary.IsSome |> Seq.distinctBy _.Context.Known |> Seq.truncate 32 do
                 model.Table(level, own.Context).Prepare()
 
         let finish (observation: Observation) (found: (Acceptance * Region) option) (settled: Settled option) =
@@ -277,4 +271,16 @@ module internal Inversion =
         match model.Store with
         | None -> observations |> Cores.map (fun own -> finish own (learn level model own) None)
         | Some store -> Array.chunkBySize Together observations |> Array.collect (withToys store)
-        |> Numeric.pick places
+
+    /// The sets of many data sets, on all cores. Equal ones are inverted once.
+    let sets (level: float) (model: Model) (all: Observation[]) : ConfidenceSet[] =
+        let doubts = Queries.checkLevel level model
+        let distinct, places = Observation.distinct all
+        let observations = distinct |> Array.map (fun own -> { own with Row = Array.copy own.Row })
+        let models, results = Cores.map (turned level model) observations, Array.zeroCreate observations.Length
+
+        for _, rows in Array.init models.Length id |> Array.groupBy (fun row -> models[row].View.Turns) do
+            invert level doubts models[rows[0]] (Numeric.pick rows observations)
+            |> Array.iter2 (Array.set results) rows
+
+        Numeric.pick places results

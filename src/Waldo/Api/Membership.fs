@@ -57,18 +57,18 @@ module internal Memberships =
         (values: float[][])
         (observations: Observation[])
         : Membership[] =
-        let family, tests = model.Family(Some level), System.Collections.Generic.Dictionary()
+        let family, tests = model.Family(Some level), System.Collections.Generic.Dictionary Numeric.rowComparer
 
         for observation in observations do
-            if observation.Summary.IsSome && not (tests.ContainsKey observation.Context.Size) then
-                tests[observation.Context.Size] <-
+            if observation.Summary.IsSome && not (tests.ContainsKey observation.Context.Known) then
+                tests[observation.Context.Known] <-
                     model.Table(level, observation.Context).Remembered(values, prepare level family observation.Context)
 
         let answer (observation: Observation) =
             match observation.Summary with
             | None -> Membership(values.Length, None, observation.Warnings)
             | Some summary ->
-                let own = tests[observation.Context.Size]
+                let own = tests[observation.Context.Known]
                 let bits = own.Accepted summary
                 Membership(values.Length, Some bits, observation.Warnings @ own.Doubts bits @ doubts)
 

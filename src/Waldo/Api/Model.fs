@@ -1,7 +1,8 @@
 namespace Waldo
 
-/// Using a model. A data set is a flat array in the order of the model's layout. Parameter values are either those of
-/// the model's Names, or all of its space's, of which the untested ones are then ignored.
+/// Using a model. A data set is a flat array in the order of the model's layout, followed by the values of any
+/// conditions. Parameter values are either those of the model's Names, or all of its space's, of which the untested ones
+/// are then ignored.
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module Model =
     /// The confidence set for each data set, on all cores. One with a missing value, or a number of draws that was
@@ -23,7 +24,7 @@ module Model =
             [| Observation.single model observed |])[0]
 
     /// Tests each row's parameters against that row's data, on all cores. Columns are matched by name, and only the
-    /// model's own Names are needed among the parameters.
+    /// model's own Names and its conditions are needed among the parameters.
     let testRows (level: float) (rows: Simulations) (model: Model) : TestResult[] =
         let doubts = Queries.checkLevel level model
         // A derived quantity is computed from the parameters, unless the rows give it.
@@ -32,7 +33,7 @@ module Model =
 
         let needed =
             if List.forall isGiven (List.filter (fun name -> List.contains name model.DerivedNames) model.Names) then
-                Space(model.Learned.Axes, [])
+                Space(Array.append model.Learned.Axes model.Space.Conditions, [])
             else
                 model.Space
 
@@ -42,9 +43,10 @@ module Model =
             if obj.ReferenceEquals(needed, model.Space) then
                 Array.map model.Learned.Target.ValuesOf aligned.Thetas
             else
-                aligned.Thetas
+                Array.map (Array.take model.Learned.Axes.Length) aligned.Thetas
 
-        Queries.run (Some level) doubts model values (Observation.ofData model aligned.Rows)
+        Observation.ofData model (Auxiliaries.asObserved model.Space aligned.Thetas aligned.Rows)
+        |> Queries.run (Some level) doubts model values
 
     let private against
         (level: float option)
@@ -71,25 +73,23 @@ module Model =
         Memberships.table level model (Array.ofSeq thetas) (Observation.ofData model (Array.ofSeq observed))
 
     /// The critical value at each parameter value, with a 95% interval for it (NaN if the calibrator gives none).
-    /// Where the sample size varies, give it as one more value after the parameters. Where critical values follow the
+    /// After the parameters give any conditions, and the sample size if that varies. Where critical values follow the
     /// data through the nuisances, these are those of the worst case; a test gives a data set's own.
     let criticalValues (level: float) (thetas: float[] seq) (model: Model) : Measurement[] =
         Queries.checkLevel level model |> ignore
 
-        let family, given, sizeVaries =
-            model.Family(Some level), Array.ofSeq thetas, model.FewestDraws < model.MostDraws
+        let family, given = model.Family(Some level), Array.ofSeq thetas
+        let known = (Domain.axes model.Space model.Fit.Sizes)[model.Space.Unknown.AxisArray.Length ..]
+
+        if model.View.Question.IsCls then
+            Problem.fail "The critical values of CLs depend on the data. A test gives those of one data set."
 
         let ask (point: float[]) =
-            let size =
-                if sizeVaries && point.Length > 0 then
-                    int (Array.last point)
-                else
-                    model.MostDraws
+            let theta, rest = Array.splitAt (max 0 (point.Length - known.Length)) point
+            let values = Queries.tested model theta
 
-            let values = Queries.tested model (if sizeVaries then point[.. point.Length - 2] else point)
-
-            [| if Axes.hold family.Axes values && size >= model.FewestDraws && size <= model.MostDraws then
-                   { Size = size; Guide = [||] }, values |]
+            [| if Axes.hold family.Axes values && Axes.hold known rest then
+                   { Known = rest; Background = 1.0; Guide = [||] }, values |]
 
         let measure (point: float[]) (found: (Slice * Null option)[]) =
             match Array.tryPick snd found with
@@ -107,7 +107,7 @@ module Model =
             let points = Array.sub given start length
             Array.map ask points |> Numeric.jointly (Family.resolve family) |> Array.map2 measure points)
 
-    let private indexOf (name: string) (model: Model) : int =
+    let internal indexOf (name: string) (model: Model) : int =
         let interest = Space.interest model.Space
 
         match Problem.tryFindName name (Array.ofList model.DerivedNames) with
@@ -115,7 +115,8 @@ module Model =
         | None ->
             match interest |> Array.tryFindIndex ((=) (Space.indexOf name model.Space)) with
             | Some index -> index
-            | None -> Problem.fail $"'{name}' is a nuisance parameter, so the model has no interval for it."
+            | None ->
+                Problem.fail $"'{name}' is a nuisance parameter or a condition, so the model has no interval for it."
 
     let private ask (question: Question) (missing: string) (model: Model) : Model =
         if (Fit.test question model.Fit).IsNone then
@@ -137,16 +138,25 @@ module Model =
                  Single index)
             "This model has no interval for each parameter. Fit with Pipeline.withParameterIntervals (--parameter-intervals)."
 
-    let private noLimits: string =
-        "This model has no one-sided limits. Fit with Pipeline.withLimits (--limits)."
+    let private limit (question: int -> Question) (name: string) (model: Model) : Model =
+        let index = indexOf name model
+
+        match Array.tryItem index model.Fit.First.Estimand.Targets with
+        | Some axis when not axis.Coordinate.HasEnds ->
+            Problem.fail $"'{name}' is periodic or categorical, so it has no limits."
+        | _ when model.HasLimits ->
+            ask (question index) "This model was saved before there were CLs limits. Fit it again." model
+        | _ -> Problem.fail "This model has no one-sided limits. Fit with Pipeline.withLimits (--limits)."
 
     /// The model whose sets reach from the lower bound to an upper limit on one parameter.
-    let upperLimit (name: string) (model: Model) : Model =
-        ask (UpperLimit(indexOf name model)) noLimits model
+    let upperLimit (name: string) (model: Model) : Model = limit UpperLimit name model
 
     /// The model whose sets reach from a lower limit on one parameter to the upper bound.
-    let lowerLimit (name: string) (model: Model) : Model =
-        ask (LowerLimit(indexOf name model)) noLimits model
+    let lowerLimit (name: string) (model: Model) : Model = limit LowerLimit name model
+
+    /// The model of CLs upper limits on a signal: each p-value is divided by that of no signal, which is 0 or else the
+    /// lower bound. So a chance deficit cannot exclude a signal too small to be seen. These limits cover more than they claim.
+    let clsLimit (name: string) (model: Model) : Model = limit Cls name model
 
     /// Uses the upper end of each critical value's one-sided 95% interval. Sets grow a little, and fall short of the
     /// level at far fewer parameter values.
@@ -160,7 +170,7 @@ module Model =
         Model(model.Fit, { model.View with Conservative = true })
 
     let private treat (treatment: Treatment) (what: string) (model: Model) : Model =
-        if model.Learned.Target.Free.Length = 0 then
+        if model.Learned.Target.Free.Length = 0 && not model.HasGoodnessOfFit then
             Problem.fail $"{what} nuisance parameters, but this model has none."
 
         Model(model.Fit, { model.View with Nuisances = treatment })
@@ -194,47 +204,14 @@ module Model =
             else
                 None
 
-        let found =
-            Audition.run
-                (ToyRunner(toys, model.Layout, family.Target, family.Evaluator))
-                model.Space
-                model.Novelty
-                learnedAt
+        let found = Audition.run (ToyRunner(toys, model.Layout, family)) model.Space model.Novelty learnedAt
 
         Model(model.Fit, { model.View with Toys = Some(toys, found) })
 
-    /// How strongly a data set rejects one parameter value, such as no signal, under a guaranteed model. Toys are
-    /// counted and not kept, until 400 exceed the data or their number is reached, so it can go as far as 5σ.
+    /// How strongly a data set rejects one parameter value, such as no signal. A guaranteed model counts toys, until
+    /// 400 exceed the data or their number is reached, so it can go as far as 5σ. A learned one stops at its LeastPValue.
     let significance (theta: float[]) (observed: float[]) (model: Model) : Significance =
-        match model.Store, model.View.Toys with
-        | Some store, Some(toys, _) ->
-            let family, values, observation =
-                model.Learned, Queries.tested model theta, (Observation.ofData model [| observed |])[0]
-
-            let untested (warnings: Warning list) =
-                Significance(nan, nan, (nan, nan), (0L, 0L), warnings)
-
-            match observation.Summary with
-            | None -> untested observation.Warnings
-            | Some _ when not (Axes.hold family.Axes values && (family.Target.Anchor values).IsSome) ->
-                untested (Queries.outside :: observation.Warnings)
-            | Some summary ->
-                let enquiry =
-                    { Summary = summary
-                      Context = observation.Context
-                      Values = values
-                      Thorough = false }
-
-                let slice = (family.Rule.Slices [| observation.Context, values |])[0]
-
-                Exceedances.count
-                    family
-                    store.Runner
-                    (Toys.budget toys)
-                    enquiry
-                    slice
-                    (observation.Warnings @ model.Caveats)
-        | _ -> Problem.fail "A significance counts toys, so it needs the simulator. Use Model.guaranteed (--exact)."
+        Significances.find model (Queries.tested model theta) (Observation.ofData model [| observed |]).[0]
 
     /// Parameter vectors at which to simulate next, concentrated where the critical values are least certain.
     /// Add those simulations to the calibration rows, and fit again.

@@ -39,12 +39,12 @@ type Model internal (fit: Fit, view: View) =
     let learned, trained = Fit.family view fit, TrainedStatistic fit.First
     let novelty = Novelty.check trained.Layout fit.Novelty
     let centre = fit.Centring |> Option.map (Centring.build fit.First.Estimand.Targets fit.First.Evaluator)
-    let tables = ConcurrentDictionary<float * int, CriticalTable>()
+    let tables = ConcurrentDictionary<float * float list, CriticalTable>()
+    let siblings = ConcurrentDictionary<Question * Treatment * float list * bool, Model>()
 
     let store =
         view.Toys
-        |> Option.map (fun (toys, _) ->
-            ToyStore(ToyRunner(toys, trained.Layout, learned.Target, learned.Evaluator), fit.Sizes))
+        |> Option.map (fun (toys, _) -> ToyStore(ToyRunner(toys, trained.Layout, learned), fit.Sizes))
 
     let uncertainty = lazy (Family.survey learned)
 
@@ -61,6 +61,9 @@ type Model internal (fit: Fit, view: View) =
 
     /// The layout that every data set must have.
     member _.Layout: Layout = trained.Layout
+
+    /// The conditions, whose values follow the data in every observation.
+    member _.ConditionNames: string list = [ for axis in fit.Space.Conditions -> axis.Name ]
 
     /// The estimator's name; "none" if the statistic uses none.
     member _.Estimator: string = trained.Estimator
@@ -104,7 +107,13 @@ type Model internal (fit: Fit, view: View) =
         fit.First.Estimand.Targets.Length = 1 || (Fit.test (Single 0) fit).IsSome
 
     /// Whether Model.upperLimit and Model.lowerLimit can be used.
-    member _.HasLimits: bool = (Fit.test (UpperLimit 0) fit).IsSome
+    member _.HasLimits: bool = fit.Tests |> List.exists _.Question.IsUpperLimit
+
+    /// Whether this model's sets are one-sided limits.
+    member _.IsLimit: bool = learned.Evaluator.IsOneSided
+
+    /// Whether GoodnessOfFit.create can be used.
+    member _.HasGoodnessOfFit: bool = (Fit.test Explained fit).IsSome
 
     /// Whether the model has estimates of all its parameters, and so Model.profiled and error budgets.
     member _.HasProfiles: bool = fit.First.Guide.IsSome
@@ -150,6 +159,9 @@ type Model internal (fit: Fit, view: View) =
             | Everything
             | Single _ -> $"confidence interval for {names}"
             | UpperLimit _ -> $"upper limit on {names}"
+            | Cls _ -> $"CLs upper limit on {names}"
+            | Anywhere -> $"search for {names}"
+            | Explained -> "test of goodness of fit"
             | LowerLimit _ -> $"lower limit on {names}"
             | Prediction -> $"prediction region for {names}"
             | HighestDensity -> $"highest-density credible region for {names}"
@@ -175,6 +187,26 @@ type Model internal (fit: Fit, view: View) =
     /// The bias-corrected estimate, from the summary of the joint statistic.
     member internal _.Centre: (float[] -> float[]) option = centre
 
+    /// The model of another view of the same fit, which has these toys or none. A few are remembered.
+    member internal this.Sibling(other: View) : Model =
+        let key (own: View) =
+            own.Question, own.Nuisances, List.ofArray own.Turns, own.Toys.IsSome
+
+        if siblings.Count > 64 then
+            siblings.Clear()
+
+        if key other = key view then
+            this
+        else
+            siblings.GetOrAdd(key other, fun _ -> Model(fit, other))
+
+    /// The same tests with the nuisances at their best values, unless the model fixes them without regard to the data.
+    member internal this.Profiled: Model =
+        if view.Nuisances = Treatment.Plausible && learned.Rule.UsesGuide then
+            this.Sibling { view with Nuisances = Treatment.Profiled }
+        else
+            this
+
     /// The tests under the learned calibration.
     member internal _.Learned: Family = learned
 
@@ -195,7 +227,7 @@ type Model internal (fit: Fit, view: View) =
         if learned.Rule.FollowsData then
             CriticalTable(learned, level, context)
         else
-            tables.GetOrAdd((level, context.Size), fun _ -> CriticalTable(learned, level, context))
+            tables.GetOrAdd((level, List.ofArray context.Known), fun _ -> CriticalTable(learned, level, context))
 
     /// A summary of the model over a few lines.
     override this.ToString() : string =

@@ -4,7 +4,7 @@ namespace Waldo
 [<NoEquality; NoComparison>]
 type internal Observation =
     {
-        /// The data, then the measurements of constrained nuisances.
+        /// The data, then the measurements of constrained nuisances, then the conditions.
         Row: float[]
         /// None if the data set cannot be used; the warnings then say why.
         Summary: float[] option
@@ -25,32 +25,88 @@ module internal Observation =
         else
             None
 
-    /// Why a data set has no answer, whatever its statistic.
-    let private obstacle (model: Model) (label: unit -> string) (row: float[]) : Warning option =
-        match Layout.flaw model.Layout row, Layout.mismatch model.Layout row with
-        | place, _ when place >= 0 ->
-            let name = Layout.nameAt model.Layout place
+    let private missing (name: string) : Warning =
+        Warning($"missing:{name}", $"The value of '{name}' is missing or not finite, so this data set has no answer.")
 
+    /// Why a data set has no answer, whatever its statistic.
+    let private obstacle (model: Model) (label: unit -> string) (row: float[]) (known: float[]) : Warning option =
+        let axes = model.Space.Conditions
+
+        match
+            Layout.flaw model.Layout row,
+            Layout.mismatch model.Layout row,
+            Seq.tryFind (fun i -> not (axes[i].Holds known[i])) (seq { 0 .. axes.Length - 1 })
+        with
+        | place, _, _ when place >= 0 -> Some(missing (Layout.nameAt model.Layout place))
+        | _, Some reason, _ when axes.Length = 0 -> Problem.fail $"{label ()} {reason}."
+        | _, Some reason, _ ->
+            Problem.fail $"{label ()} must end with {Problem.list model.ConditionNames}. Before that it {reason}."
+        | _, None, Some i when not (System.Double.IsFinite known[i]) -> Some(missing axes[i].Name)
+        | _, None, Some i ->
             Some(
                 Warning(
-                    $"missing:{name}",
-                    $"The value of '{name}' is missing or not finite, so this data set has no answer."
+                    "uncalibrated-condition",
+                    $"'{axes[i].Name}' is {Problem.number known[i]}, but the model was calibrated for {axes[i]}, so this data set has no answer."
                 )
             )
-        | _, Some reason -> Problem.fail $"{label ()} {reason}."
-        | _, None -> uncalibratedSize model row |> Option.map (fun reason -> Warning("uncalibrated-size", reason))
+        | _, None, None -> uncalibratedSize model row |> Option.map (fun reason -> Warning("uncalibrated-size", reason))
 
-    /// Summarises data sets on all cores. `complete` holds the same rows with their measurements.
-    let private prepare
-        (summarise: float[][] -> float[][])
-        (model: Model)
-        (rows: float[][])
-        (complete: float[][])
-        : Observation[] =
+    /// The p-value of no signal for data sets that have a statistic, under a model of an upper limit. It is small for a
+    /// deficit. The nuisances are at their best values, and nothing is added for uncertainty, which would not be the
+    /// safe side here.
+    let backgrounds (model: Model) (observations: Observation[]) : float[] =
+        let family =
+            { model.Profiled.Family None with
+                Margins = Margins.none
+                Conservative = false }
+
+        let none = [| family.Axes[0].NoSignal |]
+
+        Family.inChunks family observations.Length (fun start length ->
+            let own = Array.sub observations start length
+            let statistics = family.Evaluator.Values (own |> Array.map _.Summary.Value) (Array.create length none)
+
+            Family.resolve family (own |> Array.map (fun one -> { one.Context with Background = 1.0 }, none))
+            |> Array.map2
+                (fun statistic (_, found) -> found |> Option.fold (fun _ one -> one.Tail statistic) 1.0)
+                statistics)
+
+    /// Adds what CLs divides by. A 95% limit then lies where the p-value is a twentieth of that.
+    let private overBackground (model: Model) (observations: Observation[]) : Observation[] =
+        let rows = (model.Family None).Source.Rows
+
+        let add (own: Observation) (background: float) =
+            { own with
+                Context = { own.Context with Background = max (1.0 / rows) background }
+                Warnings =
+                    own.Warnings
+                    @ [ if 0.05 * background * rows < Margins.FewestBeyond then
+                            Warning(
+                                "deep-deficit",
+                                $"Without a signal, data this low has a chance of {background:G2}, so CLs rests on a tail that few of the {rows:N0} simulations reach. The limit covers, but is imprecise. Use more simulations, and check the background."
+                            ) ] }
+
+        observations
+        |> Numeric.either
+            (fun own -> own.Summary.IsSome)
+            (fun sound -> Array.map2 add sound (backgrounds model sound))
+            id
+
+    /// Summarises complete rows on all cores.
+    let private prepare (summarise: float[][] -> float[][]) (model: Model) (complete: float[][]) : Observation[] =
+        let rows = fst (Auxiliaries.split (Auxiliaries.names model.Space).Length complete)
+
+        let known (i: int) =
+            Auxiliaries.conditions model.Space complete[i]
+
         let obstacles =
             rows
-            |> Array.mapi (fun i ->
-                obstacle model (fun () -> if rows.Length = 1 then "The data set" else $"Data set {i + 1}"))
+            |> Array.mapi (fun i row ->
+                obstacle
+                    model
+                    (fun () -> if rows.Length = 1 then "The data set" else $"Data set {i + 1}")
+                    row
+                    (known i))
 
         let sound = Array.init rows.Length id |> Array.filter (fun row -> obstacles[row].IsNone)
 
@@ -65,7 +121,7 @@ module internal Observation =
         let summaries = compute summarise
 
         let guides =
-            if model.Learned.Rule.FollowsData then
+            if model.Learned.Rule.UsesGuide then
                 compute (Question.guide model.Fit.First).Evaluator.Summarise
             else
                 Array.create rows.Length [||]
@@ -89,23 +145,41 @@ module internal Observation =
             { Row = complete[i]
               Summary = summary
               Context =
-                { Size = Layout.drawCount model.Layout rows[i]
+                { Known =
+                    Domain.point
+                        model.Fit.Sizes
+                        (Layout.drawCount model.Layout rows[i])
+                        (Axes.wrap model.Space.Conditions (known i))
+                  Background = 1.0
                   Guide = if warning.IsSome then [||] else guides[i] }
               Warnings = Option.toList warning })
 
-    /// Real data sets, summarised in a way of the caller's.
-    let summarisedBy (summarise: float[][] -> float[][]) (model: Model) (rows: float[][]) : Observation[] =
-        prepare summarise model rows (Auxiliaries.observed model.Space rows)
+    /// Makes complete rows ready for a model's own tests.
+    let ofComplete (model: Model) (complete: float[][]) : Observation[] =
+        prepare model.Learned.Evaluator.Summarise model complete
+        |> if model.View.Question.IsCls then overBackground model else id
 
-    let ofData (model: Model) (rows: float[][]) : Observation[] =
-        summarisedBy model.Learned.Evaluator.Summarise model rows
+    let private completed (model: Model) (rows: float[][]) : float[][] =
+        if rows |> Array.exists (fun row -> row.Length < model.Space.Conditions.Length) then
+            Problem.fail $"Every data set must be followed by the values of {Problem.list model.ConditionNames}."
+
+        Auxiliaries.observed model.Space rows
+
+    /// Real data sets, each followed by its conditions, summarised in a way of the caller's.
+    let summarisedBy (summarise: float[][] -> float[][]) (model: Model) (rows: float[][]) : Observation[] =
+        prepare summarise model (completed model rows)
+
+    let ofData (model: Model) (rows: float[][]) : Observation[] = ofComplete model (completed model rows)
 
     /// One real data set, whose number of draws must be one that the model can answer.
     let single (model: Model) (row: float[]) : Observation =
-        if Layout.isSound model.Layout row then
-            uncalibratedSize model row |> Option.iter Problem.fail
+        let observation = (ofData model [| row |])[0]
 
-        (ofData model [| row |])[0]
+        for warning in observation.Warnings do
+            if warning.Code = "uncalibrated-size" then
+                Problem.fail warning.Message
+
+        observation
 
     /// The summary of a data set that has to have one.
     let required (observation: Observation) : float[] =
@@ -120,7 +194,7 @@ module internal Observation =
 
     /// Simulated data sets, whose measurements are drawn around their own nuisances.
     let ofSimulations (seed: Seed) (model: Model) (thetas: float[][]) (rows: float[][]) : Observation[] =
-        prepare model.Learned.Evaluator.Summarise model rows (Auxiliaries.simulated seed model.Space thetas rows)
+        ofComplete model (Auxiliaries.simulated seed model.Space thetas rows)
 
     /// The data sets that did not fail, of a run with this seed at one parameter vector.
     let ofRepeats (seed: Seed) (model: Model) (made: Simulations) : Observation[] =

@@ -55,8 +55,12 @@ module Pipeline =
     let withParameterIntervals (pipeline: Pipeline) : Pipeline =
         { pipeline with ParameterIntervals = true }
 
-    /// Also calibrates one-sided limits on each parameter of interest, for Model.upperLimit and Model.lowerLimit.
+    /// Also calibrates one-sided limits on each parameter of interest, for Model.upperLimit, Model.clsLimit,
+    /// Model.lowerLimit and one-sided discoveries.
     let withLimits (pipeline: Pipeline) : Pipeline = { pipeline with Limits = true }
+
+    /// Also learns what the parameters leave unexplained, and calibrates a test of it, for GoodnessOfFit.create.
+    let withGoodnessOfFit (pipeline: Pipeline) : Pipeline = { pipeline with GoodnessOfFit = true }
 
     /// Also calibrates an interval for a function of the parameters, for Model.forParameter and, with `withLimits`, limits.
     let withDerived (derived: Derived) (pipeline: Pipeline) : Pipeline =
@@ -111,6 +115,7 @@ module Pipeline =
                     Quantities = [||]
                     ParameterIntervals = false
                     Limits = false
+                    GoodnessOfFit = false
                     WorstCase = true }
                 seed
                 first

@@ -22,6 +22,7 @@ type Pipeline =
             Derived: Derived list
             ParameterIntervals: bool
             Limits: bool
+            GoodnessOfFit: bool
             WorstCase: bool
             Control: Control
         }
@@ -49,23 +50,42 @@ module internal Plan =
           Derived = []
           ParameterIntervals = false
           Limits = false
+          GoodnessOfFit = false
           WorstCase = false
           Control = Control.silent }
 
     let estimation (pipeline: Pipeline) : EstimationPlan =
         let canTrain = pipeline.Simulator.IsSome || pipeline.Training.IsSome
 
-        let statistic = defaultArg pipeline.Statistic Statistic.waldo
+        let estimator =
+            defaultArg pipeline.Estimator (if canTrain then Estimator.standard else Estimator.givenMoments)
+
+        // A mean of categories would depend on their order.
+        let usual =
+            if
+                estimator.HasDensity
+                && pipeline.Space.Axes
+                   |> List.exists (fun axis -> axis.Form.Role.IsInterest && not axis.Categories.IsEmpty)
+            then
+                Statistic.posterior
+            else
+                Statistic.waldo
+
+        let statistic = defaultArg pipeline.Statistic usual
 
         { Space = pipeline.Space
-          Estimator = defaultArg pipeline.Estimator (if canTrain then Estimator.standard else Estimator.givenMoments)
+          Estimator = estimator
           Statistic = statistic
           Features = pipeline.Features
           Guided =
             canTrain
             && pipeline.Space.Axes |> List.exists _.IsNuisance
-            && (not pipeline.WorstCase || not pipeline.Derived.IsEmpty || statistic.Derivation.IsFromBestOf)
-          Suggests = pipeline.Statistic.IsNone
+            && (not pipeline.WorstCase
+                || pipeline.GoodnessOfFit
+                || not pipeline.Derived.IsEmpty
+                || statistic.Derivation.IsFromBestOf)
+          Suggests = pipeline.Statistic.IsNone && usual.Derivation.IsFromMoments
+          Examines = pipeline.GoodnessOfFit
           Control = pipeline.Control }
 
     /// The plan of calibrating a statistic. It refuses whatever cannot work, before anything is simulated.
@@ -74,6 +94,7 @@ module internal Plan =
             "parameter or derived quantity"
             (Array.ofList (pipeline.Space.Names @ List.map (fun (own: Derived) -> own.Name) pipeline.Derived))
 
+        pipeline.Space.Unknown |> ignore
         pipeline.Prior |> Option.iter (Simulator.checkPrior pipeline.Space)
 
         if pipeline.Rounds > 0 && pipeline.Simulator.IsNone then
@@ -85,7 +106,8 @@ module internal Plan =
               Calibrator = pipeline.Calibrator
               Quantities = [| for own in pipeline.Derived -> Quantity.measure pipeline.Space own |]
               ParameterIntervals = pipeline.ParameterIntervals
-              Limits = pipeline.Limits
+              Limits = pipeline.Limits || pipeline.Space.Conditions |> Array.exists _.IsSearched
+              GoodnessOfFit = pipeline.GoodnessOfFit
               WorstCase = pipeline.WorstCase
               Control = pipeline.Control }
 

@@ -55,7 +55,7 @@ module internal Queries =
     let tested (model: Model) (theta: float[]) : float[] =
         if theta.Length = model.Learned.Axes.Length then
             theta
-        elif theta.Length = model.Space.AxisArray.Length then
+        elif theta.Length = model.Space.AxisArray.Length || theta.Length = model.Space.Unknown.AxisArray.Length then
             model.Learned.Target.ValuesOf theta
         else
             Problem.fail $"Expected one value for each of {Problem.list model.Names}, but got {theta.Length}."
@@ -64,6 +64,12 @@ module internal Queries =
         Warning(
             "outside-space",
             "These parameter values are missing or outside the parameter space, so they are in no set."
+        )
+
+    let beyondRows (least: float) : Warning =
+        Warning(
+            "p-value-bound",
+            $"The p-value is below {least:G2}, the least that the calibration rows support, and is given as that bound. For a smaller one run the simulator, with Model.guaranteed (--exact)."
         )
 
     /// Tests rows that can be tested. Those with the same values share one distribution, unless it depends on the data.
@@ -75,12 +81,14 @@ module internal Queries =
         (rows: (float[] * Observation)[])
         : TestResult[] =
         let places =
-            if family.Rule.FollowsData then
+            if family.Rule.UsesGuide then
                 Array.init rows.Length id
             else
                 snd (
                     Numeric.distinctRows (
-                        rows |> Array.map (fun (values, own) -> Array.append values [| float own.Context.Size |])
+                        rows
+                        |> Array.map (fun (values, own) ->
+                            Array.concat [| values; own.Context.Known; [| own.Context.Background |] |])
                     )
                 )
 
@@ -101,11 +109,7 @@ module internal Queries =
 
         let least = Family.leastPValue family
 
-        let bound =
-            Warning(
-                "p-value-bound",
-                $"The p-value is below {least:G2}, the least that the calibration rows support, and is given as that bound. For a smaller one use Model.significance (--exact --significance)."
-            )
+        let bound = beyondRows least
 
         let result (found: (Null * float * Warning list) option) (row: int) =
             let statistic, warnings = statistics[row], (snd rows[row]).Warnings

@@ -111,6 +111,17 @@ type ConfidenceSet
     let outwards = if settled.IsSome then 1.0 else 0.0
     let intervals = [ for low, high in shape.Intervals -> axes[0].Nearest low, axes[0].Nearest high ]
 
+    let categories (i: int) =
+        let axis = axes[i]
+        let held = shape.Inside |> Array.map (fun position -> axis.Nearest position[i])
+
+        [ for value in Array.map axis.Encoding.Decode axis.Coordinate.Alternatives do
+              if
+                  Array.contains value held
+                  || intervals |> List.exists (fun (low, high) -> low <= value && value <= high)
+              then
+                  axis.Text value ]
+
     /// The chance that such a set holds the true parameters.
     member _.Level: float = level
 
@@ -131,7 +142,8 @@ type ConfidenceSet
     member _.Peak: float[] = Array.copy (snd points).Value
 
     /// The lowest value of each parameter in the set; NaN if there is none. With several parameters this is the
-    /// projection of the joint set, which is wider than the interval of Model.forParameter.
+    /// projection of the joint set, which is wider than the interval of Model.forParameter. Where a set runs across
+    /// the seam of a periodic axis, one of its ends lies beyond a bound.
     member _.Lower: float[] = values shape.Low
 
     /// The highest value of each parameter in the set, as for `Lower`.
@@ -142,6 +154,10 @@ type ConfidenceSet
         intervals
         |> List.mapi (fun i (lower, upper) ->
             Interval(lower, upper, settled |> Option.fold (fun _ own -> own.IntervalErrors[i]) (nan, nan)))
+
+    /// The labels of a categorical parameter that the set holds, with any values of the others. Empty for other kinds.
+    member _.Categories(name: string) : string list =
+        categories (Space.indexOf name (Space(axes, [])))
 
     /// The Monte Carlo error of each value of `Lower`, if toys found it; else NaN.
     member _.LowerError: float[] = errors _.LowerErrors
@@ -174,7 +190,8 @@ type ConfidenceSet
             match question, intervals with
             | _ when region.IsNone -> "no answer"
             | _ when shape.Pieces = 0 -> "empty"
-            | UpperLimit _, [ lower, upper ] when lower = axes[0].Lower ->
+            | _, _ :: _ when not axes[0].Categories.IsEmpty -> $"{{{Problem.list (categories 0)}}}"
+            | (UpperLimit _ | Cls _), [ lower, upper ] when lower = axes[0].Lower ->
                 $"≤ {Quote.limit outwards (upper - lower) upper}"
             | LowerLimit _, [ lower, upper ] when upper = axes[0].Upper ->
                 $"≥ {Quote.limit -outwards (upper - lower) lower}"
@@ -186,20 +203,17 @@ type ConfidenceSet
                 ->
                 Quote.central outwards this.Estimate[0] lower upper
             | _, [] ->
-                let ranges =
-                    Array.map3
-                        (fun axis lower upper -> $"{(axis: Axis).Name} in {Quote.range outwards axis (lower, upper)}")
-                        axes
-                        this.Lower
-                        this.Upper
+                let range (i: int) (axis: Axis) =
+                    match categories i with
+                    | [] -> $"{axis.Name} in {Quote.range outwards axis (this.Lower[i], this.Upper[i])}"
+                    | labels -> $"{axis.Name} in {{{Problem.list labels}}}"
 
+                let ranges = Array.mapi range axes
                 $"joint set within {Problem.list ranges}"
             | _ -> String.concat " ∪ " (List.map (Quote.range outwards axes[0]) intervals)
 
-        if settled.IsSome then
-            $"{body} ({Problem.percent level}, {basis})"
-        else
-            $"{body} ({Problem.percent level})"
+        let claim = Problem.percent level + (if question.IsCls then " CLs" else "")
+        if settled.IsSome then $"{body} ({claim}, {basis})" else $"{body} ({claim})"
 
     member internal _.Region: Region = shape
     member internal _.Axes: Axis[] = axes

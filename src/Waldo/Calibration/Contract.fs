@@ -1,6 +1,6 @@
 namespace Waldo
 
-/// What is being calibrated. A point is all the parameters, nuisances included, then the sample size if that varies.
+/// What is being calibrated. A point is all the parameters, then the conditions, then the sample size if that varies.
 [<NoEquality; NoComparison>]
 type internal Domain =
     {
@@ -14,8 +14,11 @@ type internal Domain =
     }
 
     member this.ToUnit(point: float[]) : float[] = Axes.toUnit this.Axes point
-    member this.FeaturesAt(point: float[]) : float32[] = this.Features.Of(this.ToUnit point)
-    member this.FeatureCount: int = PointFeatures.count this.Axes.Length this.Features
+
+    member this.FeaturesAt(point: float[]) : float32[] =
+        this.Features.Of this.Axes (this.ToUnit point)
+
+    member this.FeatureCount: int = PointFeatures.count this.Axes this.Features
 
 /// The rows that a calibrator learns from.
 [<NoEquality; NoComparison>]
@@ -92,10 +95,10 @@ module internal Domain =
     let point (fewest: int, most: int) (size: int) (theta: float[]) : float[] =
         if fewest = most then theta else Array.append theta [| float size |]
 
-    let create (features: PointFeatures) (sizes: int * int) (posed: Posed) : Domain =
+    let create (features: PointFeatures) (space: Space) (sizes: int * int) (posed: Posed) : Domain =
         let target, evaluator = posed.Target, posed.Evaluator
 
-        { Axes = axes target.Space sizes
+        { Axes = axes space sizes
           Features = features
           Degrees = if evaluator.IsSquaredResidual then target.Axes.Length else 0
           Evaluate = fun summaries points -> evaluator.Values summaries (Array.map target.ValuesOf points) }

@@ -32,7 +32,8 @@ module internal Ensemble =
 
     /// The mixture of experts at one point. Forecasts are ordered by route, then fold.
     [<Sealed>]
-    type Mixture(scale: Scale, weights: float[], forecasts: Forecast[], agreement: Agreement, position: float[]) =
+    type Mixture
+        (scale: Scale, weights: float[], forecasts: Forecast[], agreement: Agreement, axes: Axis[], position: float[]) =
         inherit Null()
         let folds = forecasts.Length / weights.Length
 
@@ -90,11 +91,14 @@ module internal Ensemble =
         // No place counts as worse than where two faces meet.
         let effective =
             lazy
-                (let near (product: float) (u: float) =
-                    product * (1.0 + agreement.Exposure * exp (-30.0 * min u (1.0 - u)))
+                (let near (product: float) (axis: Axis) (u: float) =
+                    if axis.Coordinate.HasEnds then
+                        product * (1.0 + agreement.Exposure * exp (-30.0 * min u (1.0 - u)))
+                    else
+                        product
 
                  Null.blendedRows agreement.TypicalRows (localRows ())
-                 / min (pown (1.0 + agreement.Exposure) 2) (Array.fold near 1.0 position))
+                 / min (pown (1.0 + agreement.Exposure) 2) (Array.fold2 near 1.0 axes position))
 
         /// The effective rows by the folds' disagreement here alone.
         member _.LocalRows: float = localRows ()
@@ -110,12 +114,12 @@ module internal Ensemble =
 
         fun points ->
             let positions = Array.map domain.ToUnit points
-            let features = Array.map domain.Features.Of positions
+            let features = Array.map (domain.Features.Of domain.Axes) positions
             let forecasts = models |> Array.map (fun model -> model features)
 
             Array.init points.Length (fun row ->
                 let own = forecasts |> Array.map (fun all -> all[row])
-                Mixture(fitted.Scale, fitted.RouteWeights, own, fitted.Agreement, positions[row]))
+                Mixture(fitted.Scale, fitted.RouteWeights, own, fitted.Agreement, domain.Axes, positions[row]))
 
     let nulls (domain: Domain) (fitted: EnsembleFit) : float[][] -> Null[] =
         mixtures domain fitted >> Array.map (fun own -> own :> Null)

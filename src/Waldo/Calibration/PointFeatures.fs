@@ -2,7 +2,7 @@ namespace Waldo
 
 /// How a position in the unit cube enters a calibrator's networks. A model keeps the name of those it was fitted with.
 [<NoEquality; NoComparison>]
-type internal PointFeatures = { Name: string; Of: float[] -> float32[] }
+type internal PointFeatures = { Name: string; Of: Axis[] -> float[] -> float32[] }
 
 module internal PointFeatures =
     /// Nine bumps along an axis, which make narrow features quick to learn in four to eight dimensions.
@@ -16,7 +16,7 @@ module internal PointFeatures =
             position |> Array.collect (fun u -> Array.init 9 (bump u))
 
     /// Those of format 1. Up to three dimensions, each axis has two inputs that stretch its ends.
-    let private endsOrBumps (position: float[]) : float32[] =
+    let private endsOrBumps (_: Axis[]) (position: float[]) : float32[] =
         let stretch (distance: float) =
             if position.Length = 1 then
                 exp (-25.0 * distance)
@@ -37,15 +37,23 @@ module internal PointFeatures =
 
     /// A bound changes the statistic within a few posterior deviations, which may be a hundredth of an axis or a tenth.
     /// So each face has an input for a thin layer and one for a thick one.
-    let private layers (position: float[]) : float32[] =
-        Nets.singles
-            [| yield! Nets.centred position
-               if position.Length <= MostLayered then
-                   for u in position do
-                       for depth in [| u; 1.0 - u |] do
-                           0.7 * exp (-depth / 0.008)
-                           0.7 * exp (-depth / 0.05)
-               yield! bumps position |]
+    /// An axis without faces has inputs of its own instead.
+    let private layers (axes: Axis[]) (position: float[]) : float32[] =
+        let inputs = ResizeArray(Nets.centred position)
+
+        for i in 0 .. position.Length - 1 do
+            match axes[i].Coordinate.Inputs position[i] with
+            | [||] when position.Length > MostLayered -> ()
+            | [||] ->
+                for depth in [| position[i]; 1.0 - position[i] |] do
+                    inputs.Add(0.7 * exp (-depth / 0.008))
+                    inputs.Add(0.7 * exp (-depth / 0.05))
+            | own ->
+                inputs[i] <- own[0]
+                inputs.AddRange own[1..]
+
+        inputs.AddRange(bumps (position |> Array.mapi (fun i u -> if axes[i].Coordinate.HasEnds then u else infinity)))
+        Nets.singles (inputs.ToArray())
 
     /// Those for a function that is smooth up to the faces.
     let smooth: PointFeatures = { Name = "ends-or-bumps"; Of = endsOrBumps }
@@ -56,5 +64,5 @@ module internal PointFeatures =
     /// All that a saved model may name.
     let known: PointFeatures list = [ smooth; current ]
 
-    let count (dimension: int) (features: PointFeatures) : int =
-        (features.Of(Array.zeroCreate dimension)).Length
+    let count (axes: Axis[]) (features: PointFeatures) : int =
+        (features.Of axes (Array.zeroCreate axes.Length)).Length

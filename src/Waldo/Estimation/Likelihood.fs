@@ -32,6 +32,19 @@ module internal Likelihood =
     let after (prepare: float[][] -> float[][]) (likelihood: Likelihood) : Likelihood =
         { likelihood with Read = prepare >> likelihood.Read }
 
+    /// The likelihood of the parameters alone, from one of parameters and conditions. Rows end with their conditions.
+    let given (space: Space) (likelihood: Likelihood) : Likelihood =
+        let count = space.Conditions.Length
+
+        if count = 0 then
+            likelihood
+        else
+            { Read = fun rows -> Array.map2 (Auxiliaries.conditions space >> Array.append) rows (likelihood.Read rows)
+              At =
+                fun readings thetas ->
+                    Array.map2 (fun reading theta -> Array.append theta (Array.take count reading)) readings thetas
+                    |> likelihood.At(Numeric.mapRuns (Array.skip count) readings) }
+
     /// A user's function of a data set and all the parameters. A reading marks each gap with the largest number.
     let known (logLikelihood: float[] -> float[] -> float) : Likelihood =
         let swap (before: float) (now: float) =
@@ -40,7 +53,7 @@ module internal Likelihood =
         { Read = Array.map (swap nan Double.MaxValue)
           At = Array.map2 (fun reading theta -> logLikelihood (swap Double.MaxValue nan reading) (Array.copy theta)) }
 
-    /// The exact term of the measurements of nuisances, which are its rows.
+    /// The exact term of the measurements of nuisances, with which its rows start.
     let ofMeasurements (measured: (int * Auxiliary)[]) : Likelihood =
         let at (reading: float[]) (theta: float[]) =
             Array.fold2
@@ -50,7 +63,11 @@ module internal Likelihood =
                 reading
                 measured
 
-        { Read = Array.map (Transform.encodeAll (measured |> Array.map (fun (_, own) -> own.Encoding)))
+        { Read =
+            Array.map (
+                Array.take measured.Length
+                >> Transform.encodeAll (measured |> Array.map (fun (_, own) -> own.Encoding))
+            )
           At = Array.map2 at }
 
     /// A series with 0 in its gaps, and then a 1 for each value that is present.

@@ -102,7 +102,11 @@ module internal Patch =
     /// The set's size in the parameters' units. Along one continuous axis the margin is interpolated to find where
     /// each line leaves the set; across the others, lines are added by the trapezoid rule, or counted if whole.
     let size (axes: Axis[]) (patch: Patch) : float =
-        let values = Array.map2 (fun (axis: Axis) nodes -> Array.map axis.Nearest nodes) axes patch.Nodes
+        let values =
+            Array.map2
+                (fun (axis: Axis) nodes -> Array.map (axis.Nearest >> axis.Coordinate.Measure) nodes)
+                axes
+                patch.Nodes
 
         let weights =
             (axes, values)

@@ -62,7 +62,9 @@ module internal Region =
               Pieces = intervals.Length
               Size =
                 intervals
-                |> List.sumBy (fun (low, high) -> axis.Nearest high - axis.Nearest low + axis.Coordinate.Weight)
+                |> List.sumBy (fun (low, high) ->
+                    axis.Coordinate.Measure(axis.Nearest high) - axis.Coordinate.Measure(axis.Nearest low)
+                    + axis.Coordinate.Weight)
               SizeError = 0.0
               Sample = sample }
 

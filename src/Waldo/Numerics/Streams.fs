@@ -21,6 +21,11 @@ module internal Streams =
         let toys: Seed -> Seed = Seed.split 10
 
         let moving: Seed -> Seed = Seed.split 11
+        let directions: Seed -> Seed = Seed.split 12
+        let blur: Seed -> Seed = Seed.split 13
+        let misfit: Seed -> Seed = Seed.split 14
+        let filter: Seed -> Seed = Seed.split 16
+        let scenario: Seed -> Seed = Seed.split 15
 
     /// Of the seed of moving rows to the faces.
     module Moving =

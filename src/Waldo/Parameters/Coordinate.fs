@@ -13,6 +13,8 @@ type internal Transform =
         Slope: float -> float
         /// Whether an interval is too lopsided to be quoted as an estimate with errors.
         IsLopsided: float -> float -> bool
+        /// Encodings this far apart stand for the same value. Infinite for all but angles.
+        Period: float
     }
 
 module internal Transform =
@@ -21,17 +23,30 @@ module internal Transform =
           Encode = id
           Decode = id
           Slope = fun _ -> 1.0
-          IsLopsided = fun _ _ -> false }
+          IsLopsided = fun _ _ -> false
+          Period = infinity }
 
     let logarithmic: Transform =
         { Name = "log"
           Encode = log
           Decode = exp
           Slope = id
-          IsLopsided = fun low high -> high > 10.0 * low }
+          IsLopsided = fun low high -> high > 10.0 * low
+          Period = infinity }
+
+    /// Of all the encodings of a value, the one that is nearest to another encoding.
+    let inline near (encoding: Transform) (other: float) (encoded: float) : float =
+        if encoding.Period < infinity then
+            other + Math.IEEERemainder(encoded - other, encoding.Period)
+        else
+            encoded
 
     let encodeAll (encodings: Transform[]) (values: float[]) : float[] =
         Array.init values.Length (fun i -> encodings[i].Encode values[i])
+
+    /// The encodings that are nearest to the first numbers of `others`.
+    let encodeNear (encodings: Transform[]) (others: float[]) (values: float[]) : float[] =
+        Array.init values.Length (fun i -> near encodings[i] others[i] (encodings[i].Encode values[i]))
 
     let decodeAll (encodings: Transform[]) (encoded: float[]) : float[] =
         Array.init encoded.Length (fun i -> encodings[i].Decode encoded[i])
@@ -96,6 +111,33 @@ type internal Coordinate(lower: float, upper: float, encoding: Transform) =
     /// How far a value is from a face: a bound that rows approach from one side, but seldom lie on.
     abstract Depth: value: float -> float
     default this.Depth value = 0.5 - abs (this.ToUnit value - 0.5)
+
+    /// Whether the bounds are ends, at which a set can be cut off and to which a limit can reach.
+    abstract HasEnds: bool
+    default _.HasEnds = true
+
+    /// The same value in its usual form, which is another only for an angle beyond the bounds.
+    abstract Wrap: value: float -> float
+    default _.Wrap value = value
+
+    /// Where a value lies for measuring the size of a set.
+    abstract Measure: value: float -> float
+    default _.Measure value = value
+
+    /// The inputs by which a network should know a position, if the position itself is not a good one.
+    abstract Inputs: position: float -> float[]
+    default _.Inputs _ = [||]
+
+    /// The noise that training adds to an encoding, so that a density does not collapse onto a few values.
+    abstract Blur: float
+    default _.Blur = 0.0
+
+    /// The encodings of values that are not reached by small steps from one another, and so must each be tried.
+    abstract Alternatives: float[]
+    default _.Alternatives = [||]
+
+    abstract Text: value: float -> string
+    default _.Text value = Problem.number value
 
 /// Whole numbers, each of which owns a cell of width 1.
 [<Sealed>]

@@ -48,7 +48,8 @@ module Derived =
 module internal Quantity =
     /// Finds the range of a derived quantity over a space. One that is positive and spans a wide factor, as ratios
     /// do, is worked on as its logarithm.
-    let measure (space: Space) (derived: Derived) : Quantity =
+    let measure (whole: Space) (derived: Derived) : Quantity =
+        let space = whole.Unknown
         let compute, axes = derived.Bind space, space.AxisArray
 
         let finite (theta: float[]) =

@@ -144,7 +144,16 @@ module internal Scan =
 
     let describe (axes: Axis[]) (cell: Cell) : string =
         let side (axis: int, low: float, high: float) =
-            $"{axes[axis].Name} is {Problem.number (axes[axis].OfUnit low)} to {Problem.number (axes[axis].OfUnit high)}"
+            let own = axes[axis]
+
+            match
+                own.Categories
+                |> List.indexed
+                |> List.filter (fun (i, _) ->
+                    let u = float i / float (own.Categories.Length - 1) in low <= u && u <= high)
+            with
+            | [] -> $"{own.Name} is {Problem.number (own.OfUnit low)} to {Problem.number (own.OfUnit high)}"
+            | inside -> $"""{own.Name} is {String.concat " or " (List.map snd inside)}"""
 
         if cell.Sides.IsEmpty then
             "over the whole space"

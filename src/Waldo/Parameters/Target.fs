@@ -5,6 +5,7 @@ namespace Waldo
 [<NoEquality; NoComparison>]
 type internal Target =
     {
+        /// That of the parameters, without conditions.
         Space: Space
         /// The axes of the tested values.
         Axes: Axis[]
@@ -93,25 +94,28 @@ module internal Target =
         |> Array.map (at space free)
 
     /// The target that tests some of the parameters, and leaves the rest free.
-    let ofParameters (space: Space) (tested: int[]) : Target =
+    let ofParameters (whole: Space) (tested: int[]) : Target =
+        let space = whole.Unknown
+        let axes = Numeric.pick tested space.AxisArray
+        let put (values: float[]) = replace tested (Axes.wrap axes values)
         let free = Array.init space.AxisArray.Length id |> Array.except tested
         let middle, trials = at space [||] [||], lazy (candidates space free)
 
         let anchor (values: float[]) =
             seq {
-                replace tested values middle
+                put values middle
 
                 if free.Length > 0 then
-                    relax space free (replace tested values middle)
-                    yield! trials.Value |> Seq.map (replace tested values)
+                    relax space free (put values middle)
+                    yield! trials.Value |> Seq.map (put values)
             }
             |> Seq.tryFind (fun theta -> Space.allows theta space)
 
         { Space = space
-          Axes = Numeric.pick tested space.AxisArray
+          Axes = axes
           ValuesOf = Numeric.pick tested
           Free = free
-          Place = fun values -> replace tested values >> Some >> Option.filter (fun theta -> Space.allows theta space)
+          Place = fun values -> put values >> Some >> Option.filter (fun theta -> Space.allows theta space)
           Anchor = anchor }
 
     /// Newton's steps towards a slice of a function. They converge in a few unless a bound is in the way.
@@ -164,7 +168,8 @@ module internal Target =
         step (Axes.toUnit axes start) Steps
 
     /// The target that tests a function of all the parameters, whose values lie on `axis`.
-    let ofQuantity (space: Space) (axis: Axis) (quantity: float[] -> float) : Target =
+    let ofQuantity (whole: Space) (axis: Axis) (quantity: float[] -> float) : Target =
+        let space = whole.Unknown
         let all = Array.init space.AxisArray.Length id
 
         let place (values: float[]) (theta: float[]) =

@@ -27,6 +27,11 @@ module internal Alignment =
         if given.Kind <> wanted.Kind || given.Shape <> wanted.Shape then
             Problem.fail $"{source}: the data is {given}, but it must be {wanted}."
 
+        for name, labels in given.Labelled do
+            if not (List.contains (wanted.Categories name) [ []; List.ofArray labels ]) then
+                Problem.fail
+                    $"{source}: the categories of '{name}' are {Problem.list labels}, but they must be {Problem.list (wanted.Categories name)}."
+
         placesOf source "data column" wanted.Names given.Names |> rearrange given.Names.Length
 
     /// The simulations' parameters in the order of the space, and their data in the order of the layout.

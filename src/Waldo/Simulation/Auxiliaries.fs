@@ -1,6 +1,7 @@
 namespace Waldo
 
-/// The measurements that constrain nuisances. A complete row is a data set followed by one of each.
+/// What is known beside the data. A complete row is a data set, then the measurement of each constrained nuisance, then
+/// the value of each condition.
 module internal Auxiliaries =
     /// The place of each measured nuisance, with its measurement.
     let ofSpace (space: Space) : (int * Auxiliary)[] =
@@ -9,34 +10,49 @@ module internal Auxiliaries =
         |> Array.choose (fun (i, axis) -> axis.Auxiliary |> Option.map (fun own -> i, own))
 
     let names (space: Space) : string[] =
-        ofSpace space |> Array.map (fun (i, _) -> $"measured_{space.AxisArray[i].Name}")
+        [| for i, _ in ofSpace space -> $"measured_{space.AxisArray[i].Name}"
+           for axis in space.Conditions -> $"known_{axis.Name}" |]
 
-    /// Completes observations, with the values that were really measured.
+    /// The conditions at the end of a parameter vector, or of a complete row.
+    let conditions (space: Space) (values: float[]) : float[] =
+        Array.sub values (values.Length - space.Conditions.Length) space.Conditions.Length
+
+    /// Completes observations, each a data set and its conditions, with the values that were really measured.
     let observed (space: Space) (rows: float[][]) : float[][] =
         match ofSpace space |> Array.map (fun (_, own) -> own.Nominal) with
         | [||] -> rows
-        | nominal -> rows |> Array.map (fun row -> Array.append row nominal)
+        | nominal ->
+            rows |> Array.map (fun row -> Array.insertManyAt (row.Length - space.Conditions.Length) nominal row)
 
-    /// Completes one simulation, with measurements drawn around its own nuisances.
-    let draw (measured: (int * Auxiliary)[]) (seed: Seed) (theta: float[]) (row: float[]) : float[] =
-        if measured.Length = 0 then
-            row
+    /// Simulated data sets as observations, with the conditions that end their parameter vectors.
+    let asObserved (space: Space) (thetas: float[][]) (rows: float[][]) : float[][] =
+        if space.Conditions.Length = 0 then
+            rows
         else
+            Array.map2 (fun theta row -> Array.append row (conditions space theta)) thetas rows
+
+    /// A function that completes one simulation, with measurements drawn around its own nuisances. None if there is
+    /// nothing to add.
+    let completion (space: Space) : (Seed -> float[] -> float[] -> float[]) option =
+        let measured = ofSpace space
+
+        let complete (seed: Seed) (theta: float[]) (row: float[]) =
             let random = Seed.random seed
 
-            measured
-            |> Array.map (fun (i, own) ->
-                own.Encoding.Decode(own.Encoding.Encode theta[i] + own.Error * random.NextNormal()))
-            |> Array.append row
+            let draw (i: int, own: Auxiliary) =
+                own.Encoding.Decode(own.Encoding.Encode theta[i] + own.Error * random.NextNormal())
+
+            Array.concat [| row; Array.map draw measured; conditions space theta |]
+
+        if measured.Length + space.Conditions.Length = 0 then None else Some complete
 
     let simulated (seed: Seed) (space: Space) (thetas: float[][]) (rows: float[][]) : float[][] =
-        match ofSpace space with
-        | [||] -> rows
-        | measured ->
-            Cores.initCheap rows.Length (fun row ->
-                draw measured (Streams.Run.measurements row seed) thetas[row] rows[row])
+        match completion space with
+        | None -> rows
+        | Some complete ->
+            Cores.initCheap rows.Length (fun row -> complete (Streams.Run.measurements row seed) thetas[row] rows[row])
 
-    /// The data sets of complete rows, and their measurements.
+    /// The data sets of complete rows, and what is beside them.
     let split (count: int) (rows: float[][]) : float[][] * float[][] =
         if count = 0 then
             rows, Array.create rows.Length [||]

@@ -13,7 +13,7 @@ module internal Faces =
         |> Array.mapi (fun i axis ->
             let position = random.NextDouble()
 
-            if i = forced || random.NextDouble() < share then
+            if axis.Coordinate.HasEnds && (i = forced || random.NextDouble() < share) then
                 let depth = 0.12 * pown position 3 - 0.002
                 axis.Draw(if random.Next 2 = 0 then max 0.0 depth else min 1.0 (1.0 - depth))
             else

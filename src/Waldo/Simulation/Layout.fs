@@ -14,7 +14,15 @@ type internal Arrangement =
 /// What the numbers of one data set mean. A data set is always a flat array of floats.
 type Layout =
     internal
-        { Arrangement: Arrangement }
+        {
+            Arrangement: Arrangement
+            /// The columns that files hold as text, each with its labels.
+            Labelled: (string * string[]) list
+        }
+
+    /// The labels that a column's values stand for. Empty for a column of numbers.
+    member this.Categories(name: string) : string list =
+        this.Labelled |> List.filter (fst >> (=) name) |> List.collect (snd >> List.ofArray)
 
     /// The names of the columns, or of the values of one draw, event or step. Empty for images.
     member this.Names: string list =
@@ -58,6 +66,9 @@ module Layout =
     /// The most cells that an image may have.
     let maxCells: int = 1 <<< 24
 
+    let private arranged (arrangement: Arrangement) : Layout =
+        { Arrangement = arrangement; Labelled = [] }
+
     let private named (names: string seq) : string[] =
         let all = Array.ofSeq names
         Problem.checkNames "data column" all
@@ -75,13 +86,13 @@ module Layout =
         all
 
     /// One value for each name.
-    let columns (names: string seq) : Layout = { Arrangement = Columns(named names) }
+    let columns (names: string seq) : Layout = arranged (Columns(named names))
 
     /// A sample of n exchangeable draws, one after another, each with one value for each name. n may vary by row.
-    let draws (names: string seq) : Layout = { Arrangement = Draws(named names) }
+    let draws (names: string seq) : Layout = arranged (Draws(named names))
 
     /// A list of events, laid out as draws are. Their number is part of the data, and may be 0.
-    let events (names: string seq) : Layout = { Arrangement = Events(named names) }
+    let events (names: string seq) : Layout = arranged (Events(named names))
 
     /// A sequence, such as a light curve or a spectrum: `steps` steps in order, each with one value for each name. NaN
     /// is a gap. A data set has failed only if it is all gaps, or holds an infinity.
@@ -92,14 +103,24 @@ module Layout =
             Problem.fail
                 $"A series needs at least 2 steps and at most {Problem.count maxCells} values, but it has {steps} steps of {channels.Length}."
 
-        { Arrangement = Series(channels, steps) }
+        arranged (Series(channels, steps))
 
     /// A 1-D, 2-D or 3-D image with every cell given, the last axis varying fastest.
-    let image (shape: int seq) : Layout = { Arrangement = Image(shaped shape) }
+    let image (shape: int seq) : Layout = arranged (Image(shaped shape))
 
     /// An image given as pairs: a cell's index (as in `image`), then its value. Other cells are 0; repeats add up.
-    let sparseImage (shape: int seq) : Layout =
-        { Arrangement = SparseImage(shaped shape) }
+    let sparseImage (shape: int seq) : Layout = arranged (SparseImage(shaped shape))
+
+    /// Says that one of the plain columns is text in files, such as the name of a detector. In a data set its labels are
+    /// 0, 1, 2 and so on, in this order, unless they are all numbers.
+    let withCategories (name: string) (labels: string seq) (layout: Layout) : Layout =
+        if not (layout.Arrangement.IsColumns && List.contains name layout.Names) then
+            Problem.fail
+                $"Only one of the plain columns can hold categories, but '{name}' is none of those of {layout}."
+
+        { layout with
+            Labelled =
+                (name, Categories.check name labels) :: List.filter (fst >> (<>) name) layout.Labelled |> List.sort }
 
     /// The layout with this Kind, Names and Shape, unless the kind is unknown.
     let internal ofKind (kind: string) (names: string[]) (shape: int[]) : Layout option =

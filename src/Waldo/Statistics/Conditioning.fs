@@ -13,6 +13,8 @@ type internal Conditional =
         Moved: float[] -> float[]
         /// For each parameter that can move, the whitened unit offset that moves it most.
         Directions: Lazy<float[][]>
+        /// For each category of each parameter that can move, the likeliest vector of the slice that has it.
+        Alternatives: Lazy<float[][]>
     }
 
 module internal Conditioning =
@@ -68,7 +70,6 @@ module internal Conditioning =
     /// None if the slice is empty.
     let onSlice (guide: Guide) (target: Target) (summary: float[]) (values: float[]) : Conditional option =
         let (mean, factor), axes = guide.Normal summary, target.Space.AxisArray
-        let wanted = Transform.encodeAll (Axes.encodings target.Axes) values
 
         let encoded (white: float[]) =
             Array.map2 (+) mean (Matrix.apply factor white)
@@ -78,6 +79,7 @@ module internal Conditioning =
             let at = Guide.bounded guide target.Space (encoded white)
             let here, slopes = Guide.linearise guide target factor at
             let offset = Matrix.apply slopes (Matrix.solveLower factor (Array.map2 (-) at mean))
+            let wanted = Transform.encodeNear (Axes.encodings target.Axes) here values
             let next = combination slopes (Array.map3 (fun goal now by -> goal - now + by) wanted here offset)
 
             if not (Numeric.allFinite next) then
@@ -87,7 +89,11 @@ module internal Conditioning =
             else
                 approach next (left - 1)
 
-        let centre, slopes = approach (Array.zeroCreate mean.Length) Steps
+        let centre, slopes =
+            if values.Length = 0 then
+                Array.zeroCreate mean.Length, [||]
+            else
+                approach (Array.zeroCreate mean.Length) Steps
 
         let allowed (point: float[]) =
             Transform.decodeAll guide.Evaluator.Encodings point
@@ -100,7 +106,7 @@ module internal Conditioning =
 
         let likeliest = encoded centre
 
-        for place, spread in Array.zip target.Free spreads do
+        for place, spread in Array.zip target.Free spreads |> Array.filter (fun (i, _) -> axes[i].Coordinate.HasEnds) do
             let encode = guide.Evaluator.Encodings[place].Encode
 
             likeliest[place] <-
@@ -115,10 +121,17 @@ module internal Conditioning =
         Target.slice target values [| allowed likeliest |]
         |> Array.tryHead
         |> Option.map (fun best ->
+            let moved (offset: float[]) =
+                let theta = allowed (encoded (Array.map2 (+) centre offset))
+                target.Place values theta |> Option.defaultWith (fun () -> Target.edge target values best theta)
+
+            let alternatives (place: int) (spread: float[]) =
+                axes[place].Coordinate.Alternatives
+                |> Array.map (fun own ->
+                    moved (Array.map ((*) ((own - likeliest[place]) / (1e-300 + Numeric.dot spread spread))) spread))
+
             { Best = best
               Distance = Numeric.dot centre centre
-              Moved =
-                fun offset ->
-                    let theta = allowed (encoded (Array.map2 (+) centre offset))
-                    target.Place values theta |> Option.defaultWith (fun () -> Target.edge target values best theta)
-              Directions = lazy (Array.map2 direction target.Free spreads |> Array.choose id) })
+              Moved = moved
+              Directions = lazy (Array.map2 direction target.Free spreads |> Array.choose id)
+              Alternatives = lazy (Array.map2 alternatives target.Free spreads |> Array.concat) })

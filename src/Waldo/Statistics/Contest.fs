@@ -182,7 +182,7 @@ module internal Contest =
         let ratios, plain =
             orderings
             |> List.filter (fun own ->
-                stage.Estimand.Targets.Length = space.AxisArray.Length || own <> Ordering.Evidence 0.5)
+                stage.Estimand.Targets.Length = space.Unknown.AxisArray.Length || own <> Ordering.Evidence 0.5)
             |> List.partition _.UsesLikelihood
 
         let simple = List.map (enter final "" None) plain

@@ -25,7 +25,7 @@ module internal DensityStatistics =
             Moments.ofFactor (Transform.encodeAll wanted values) (Array.mapi stretch (Moments.factor p moments))
 
         let logDensity (moments: float[]) (target: float[]) =
-            -0.5 * Moments.whiten moments (Array.copy target)
+            -0.5 * Moments.whiten moments (target |> Array.mapi (fun i -> Transform.near wanted[i] moments[i]))
             - Array.sum (Array.init p (fun i -> log moments[p + i * (i + 3) / 2] + Waldo.Neural.Gaussian.logRootTwoPi))
 
         { Embed =
@@ -52,6 +52,30 @@ module internal DensityStatistics =
 
         { Evaluator.create posterior.Embed values with
             Starts = fun summary -> posterior.Sample summary normals.Value |> Array.map (Transform.decodeAll encodings) }
+
+    /// The draws of the other parameters over which a category's chance is averaged.
+    [<Literal>]
+    let private CategoryDraws = 32
+
+    /// τ = −log q(category | data) for one categorical parameter among several. A summary holds it for each category.
+    let category (index: int) (estimand: Estimand) (posterior: Posterior) : Evaluator =
+        let axis = estimand.Targets[index]
+
+        let places, normals =
+            axis.Coordinate.Alternatives, Lattice.normals CategoryDraws (estimand.Targets.Length + 1)
+
+        let summarise (embedding: float[]) =
+            posterior.Sample embedding normals
+            |> Array.map (fun draw -> places |> Array.map (fun place -> Array.updateAt index place draw))
+            |> Numeric.jointly (fun targets -> posterior.LogDensity (Array.create targets.Length embedding) targets)
+            |> Array.map (fun logs -> let total = Numeric.logSumExp logs in logs |> Array.map (fun own -> own - total))
+            |> Array.transpose
+            |> Array.map (fun logs -> log (float CategoryDraws) - Numeric.logSumExp logs)
+
+        let value (summary: float[]) (theta: float[]) =
+            summary[int (round (axis.Encoding.Encode theta[0]))]
+
+        Evaluator.create (posterior.Embed >> Array.map summarise) (Array.map2 value)
 
     /// The normal score of the posterior mass that has a higher density than θ. If the posterior were right on
     /// average it would be standard normal, so accepting below a normal quantile gives the highest-density region.

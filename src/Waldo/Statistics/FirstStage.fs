@@ -20,6 +20,8 @@ type internal LearnedStage =
         Layout: Layout
         /// The features, and how many values they give.
         Features: (Features * int) option
+        /// What stands in for features in a search.
+        Filter: FilterFit option
         Statistic: Statistic
         /// None if the statistic uses none.
         Estimator: Estimator option
@@ -27,7 +29,11 @@ type internal LearnedStage =
         Learned: Learned
         /// The distribution of all the parameters, if there are nuisances and it was learned.
         Guide: NormalFit option
+        /// The network that finds the directions of angles, if there are any and they are learned.
+        Directions: NormalFit option
         Choice: Choice option
+        /// What goodness of fit needs, if that was asked for.
+        Misfit: MisfitFit option
         Rows: int
         Sketch: Sketch option
         Curves: TrainingCurve list
@@ -81,7 +87,12 @@ module internal FirstStage =
         let space = trained.Space
 
         let prepare, layout, beside =
-            Auxiliaries.extend (Auxiliaries.names space) (ofData trained.Layout trained.Features)
+            match trained.Filter with
+            | None -> Auxiliaries.extend (Auxiliaries.names space) (ofData trained.Layout trained.Features)
+            | Some fitted ->
+                MatchedFilter.build (space, trained.Layout) fitted,
+                Layout.columns (Array.append (Layout.defaultNames (fitted.Points.Length - 1)) (Auxiliaries.names space)),
+                0
 
         prepare,
         { Targets = Numeric.pick (Space.interest space) space.AxisArray
@@ -101,7 +112,7 @@ module internal FirstStage =
         (fitted: LikelihoodFit option)
         : Likelihood =
         let measured = Auxiliaries.ofSpace trained.Space
-        let split = Auxiliaries.split measured.Length
+        let split = Auxiliaries.split (Auxiliaries.names trained.Space).Length
 
         let learned (own: LikelihoodFit) (prepare: float[][] -> float[][], layout: Layout) =
             Likelihood.learned trained.Space.AxisArray layout own |> Likelihood.after prepare
@@ -117,6 +128,7 @@ module internal FirstStage =
                       Likelihood.known own.LogLikelihood |> Likelihood.after (split >> fst)
                   if measured.Length > 0 then
                       Likelihood.ofMeasurements measured |> Likelihood.after (split >> snd) ]
+        |> Likelihood.given trained.Space
 
     /// A stage whose statistic is the one chosen, from the same stage before any choice.
     let choose (choice: Choice) (stage: FirstStage) : FirstStage =
@@ -133,7 +145,7 @@ module internal FirstStage =
                         |> Option.defaultWith (fun () ->
                             Problem.damaged "its likelihood lacks estimates of the nuisances")
 
-                     Ratios(trained.Space, likelihood trained own known choice.Likelihood, posterior, own))
+                     Ratios(trained.Space.Unknown, likelihood trained own known choice.Likelihood, posterior, own))
 
             { stage with
                 Trained = trained
@@ -148,8 +160,24 @@ module internal FirstStage =
                 Ratios = if choice.Ordering.UsesLikelihood then Some ratios.Value else None }
         | _ -> Learned.mismatch ()
 
+    /// The directions of some of the parameters, from what estimators see, if any of the parameters has them.
+    let directions (trained: LearnedStage) (places: int[]) : (float[][] -> float[][]) option =
+        trained.Directions
+        |> Option.map (fun fitted ->
+            Unwrapping.directions
+                { snd (features trained) with
+                    Targets = trained.Space.Unknown.AxisArray }
+                fitted
+            >> Array.map (Numeric.pick places))
+
     let build (trained: LearnedStage) : FirstStage =
-        let axes, (prepare, estimand) = trained.Space.AxisArray, features trained
+        let axes, (prepare, estimand) = trained.Space.Unknown.AxisArray, features trained
+
+        let estimateOf (estimator: Estimator) =
+            estimator.Build estimand trained.Learned
+            |> Option.foldBack
+                (Unwrapping.estimate estimand.Targets)
+                (estimator.Train |> Option.bind (fun _ -> directions trained (Space.interest trained.Space)))
 
         // Scaling and networks saturate, and would turn features that are not finite into a plausible answer.
         let guarded (next: float[][] -> float[][]) (rows: float[][]) =
@@ -179,9 +207,8 @@ module internal FirstStage =
 
         let estimate, evaluator =
             match trained.Statistic.Derivation, trained.Estimator with
-            | (FromMoments evaluator | FromDensity evaluator), Some estimator ->
-                from (estimator.Build estimand trained.Learned) evaluator
-            | FromBestOf _, Some estimator -> from (estimator.Build estimand trained.Learned) MomentStatistics.waldo
+            | (FromMoments evaluator | FromDensity evaluator), Some estimator -> from (estimateOf estimator) evaluator
+            | FromBestOf _, Some estimator -> from (estimateOf estimator) MomentStatistics.waldo
             | (FromMoments _ | FromDensity _ | FromBestOf _), None -> Problem.damaged "its statistic lacks an estimator"
             | FromOwnMoments moments, _ -> from (moments estimand) MomentStatistics.waldo
             | FromData(_, build), _ ->
@@ -192,7 +219,11 @@ module internal FirstStage =
             match trained.Guide, estimate with
             | Some fitted, _ ->
                 let normal = ConditionalNormal.build { estimand with Targets = axes } fitted
-                Some(Guide.ofNormal axes { normal with Summarise = withFeatures normal.Summarise })
+
+                let summarise =
+                    Option.foldBack Unwrapping.means (directions trained (Array.init axes.Length id)) normal.Summarise
+
+                Some(Guide.ofNormal axes { normal with Summarise = withFeatures summarise })
             | None, Some own when estimand.Targets.Length = axes.Length ->
                 Some(
                     Guide.ofWaldo (
@@ -217,6 +248,17 @@ module internal FirstStage =
         |> Option.defaultWith (fun () ->
             Problem.fail
                 $"This needs the conditional mean and covariance, which the statistic {stage.Trained.Statistic} does not estimate. Fit with the statistic waldo.")
+
+    /// The posterior and the guide, which say where to look for the parameters that explain a data set best.
+    let estimatesOfAll (stage: FirstStage) : Posterior * Guide =
+        match stage.Estimate, stage.Guide with
+        | Some own, Some guide -> DensityStatistics.anyPosterior stage.Estimand own, guide
+        | _ ->
+            Problem.fail
+                $"Goodness of fit starts from estimates of all the parameters, which the statistic {stage.Trained.Statistic} does not give. Fit with the statistic waldo."
+
+    let examiner (stage: FirstStage) (fitted: MisfitFit) : Examiner =
+        Misfit.examiner (stage.Trained.Space, stage.Trained.Layout) (estimatesOfAll stage) fitted.Readings
 
     /// Why a data set has no statistic.
     let explain (stage: FirstStage) (row: float[]) : string =

@@ -23,7 +23,7 @@ module internal Guide =
         let encodings = Axes.encodings axes
 
         let residual (summary: float[]) =
-            Transform.encodeAll encodings >> normal.Whiten summary
+            Transform.encodeNear encodings summary >> normal.Whiten summary
 
         let value (summary: float[]) (theta: float[]) =
             let error = residual summary theta in Numeric.dot error error
@@ -49,8 +49,9 @@ module internal Guide =
         let here = values at
 
         let slopes (column: int) =
-            Array.map2
-                (fun after before -> (after - before) / Step)
+            Array.map3
+                (fun encoding after before -> (Transform.near encoding before after - before) / Step)
+                encodings
                 (values (at |> Array.mapi (fun i z -> z + Step * factor[i][column])))
                 here
 
@@ -62,7 +63,7 @@ module internal Guide =
         |> Axes.clampedPosition space.AxisArray
         |> Array.map (Numeric.clamp Step (1.0 - Step))
         |> Axes.ofUnit space.AxisArray
-        |> Transform.encodeAll guide.Evaluator.Encodings
+        |> Transform.encodeNear guide.Evaluator.Encodings encoded
 
     /// The packed moments of a derived quantity, by the delta method.
     let propagate (guide: Guide) (target: Target) (summary: float[]) : float[] =

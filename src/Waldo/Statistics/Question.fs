@@ -6,6 +6,12 @@ type internal Question =
     | Single of index: int
     | UpperLimit of index: int
     | LowerLimit of index: int
+    /// An upper limit whose p-values are divided by that of no signal.
+    | Cls of index: int
+    /// Whether there is a signal at any value of the searched axes.
+    | Anywhere
+    /// Whether any parameter values explain the data.
+    | Explained
     /// All the parameters, nuisances included, by the guide's statistic.
     | Everything
     /// The Waldo statistic against χ², which is what a prediction interval does.
@@ -29,7 +35,10 @@ module internal Question =
         match question with
         | Single index
         | UpperLimit index
+        | Cls index
         | LowerLimit index -> Some index
+        | Anywhere
+        | Explained
         | Joint
         | Everything
         | Prediction
@@ -81,15 +90,19 @@ module internal Question =
               Shared = all.Evaluator.Summarise
               Reduce = reduce }
 
+        let marginal (index: int) =
+            if index < interest.Length then
+                parameter index
+            else
+                derived quantities[index - interest.Length]
+
         // A likelihood answers for one quantity with its profile, whatever it orders the joint set by.
         let one (index: int) (sign: float option) =
-            let posed =
-                if index < interest.Length then
-                    parameter index
-                else
-                    derived quantities[index - interest.Length]
+            let posed, posterior = marginal index, stage.Estimate |> Option.bind _.Posterior
 
             match stage.Ratios, sign with
+            | None, None when posterior.IsSome && not posed.Target.Axes[0].Categories.IsEmpty ->
+                ofTarget posed.Target (DensityStatistics.category index stage.Estimand posterior.Value)
             | None, _ ->
                 { posed with
                     Evaluator = Option.foldBack MomentStatistics.oneSided sign posed.Evaluator }
@@ -101,6 +114,17 @@ module internal Question =
         | Single index -> one index None
         | UpperLimit index -> one index (Some -1.0)
         | LowerLimit index -> one index (Some 1.0)
-        | Everything -> whole (Array.init space.AxisArray.Length id) (guide stage).Evaluator
+        | Cls index ->
+            let posed = marginal index
+
+            { posed with
+                Evaluator = MomentStatistics.aboveEstimate posed.Target.Axes[0] posed.Evaluator }
+        | Anywhere -> whole interest (Searching.highest space stage.Estimand.Targets[0] (parameter 0).Evaluator)
+        | Explained ->
+            let fitted =
+                stage.Trained.Misfit |> Option.defaultWith (fun () -> Problem.damaged "it lacks its residuals")
+
+            whole [||] (Misfit.evaluator (FirstStage.examiner stage fitted) fitted)
+        | Everything -> whole (Array.init space.Unknown.AxisArray.Length id) (guide stage).Evaluator
         | Prediction -> whole interest (MomentStatistics.waldo stage.Estimand (FirstStage.estimate stage))
         | HighestDensity -> whole interest (DensityStatistics.credibility stage.Estimand (FirstStage.estimate stage))

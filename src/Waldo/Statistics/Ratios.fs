@@ -142,6 +142,10 @@ type internal Ratios(space: Space, likelihood: Likelihood, posterior: Posterior,
         else
             Numeric.logSumExp weights - log (float all.Length)
 
+    /// The vector at which the likelihood of each row is highest. NaN for a row that has none.
+    member _.Best(rows: float[][]) : float[][] =
+        maxima rows |> Array.map (fun own -> if own.Length > 1 then (Numeric.unpack own)[4] else own)
+
     /// −2 log of the likelihood over its maximum, at the best values of what is not tested: the ordering of Feldman and
     /// Cousins (1998), or with nuisances the profile likelihood ratio.
     member _.ToMaximum(target: Target) : Evaluator =

@@ -16,12 +16,18 @@ module internal Archive =
     let private answers (model: Model) : float[] =
         let thetas, data = model.Fit.Examples
 
-        Queries.run None [] model (Array.map model.Learned.Target.ValuesOf thetas) (Observation.ofData model data)
+        Queries.run
+            None
+            []
+            model
+            (Array.map model.Learned.Target.ValuesOf thetas)
+            (Observation.ofData model (Auxiliaries.asObserved model.Space thetas data))
         |> Array.collect (fun result -> [| result.Statistic; result.PValue |])
 
     let private derivedValues (fit: Fit) : float[] =
         [| for own in fit.Quantities do
-               for theta in fst fit.Examples -> own.Axis.ToUnit(own.Of theta) |]
+               for theta in fst fit.Examples ->
+                   own.Axis.ToUnit(own.Of(Array.take fit.Space.Unknown.AxisArray.Length theta)) |]
 
     let save (model: Model) : Part =
         if model.Store.IsSome then
@@ -93,6 +99,7 @@ module internal Archive =
                         (Part.text "question" part)
                   Nuisances = StoredBasics.named "nuisance rule" treatments (Part.text "nuisances" part)
                   Conservative = Part.flag "conservative" part
+                  Turns = [||]
                   Toys = None }
             )
 

@@ -35,7 +35,11 @@ module internal Format1 =
             "fit"
             (within
                 "tests"
-                (Part.add [ "calibrator", Datum.text calibrator; encoding; "margins", Datum.part (margins calibrator) ]
+                (Part.add
+                    [ "calibrator", Datum.text calibrator
+                      encoding
+                      "calibration-rows", Datum.whole (Part.whole "rows" (Part.part "fit" model))
+                      "margins", Datum.part (margins calibrator) ]
                  >> fun test ->
                      if Part.has "smooth" test then
                          within "smooth" (Part.add [ ("exposure", Datum.number 1.0) ]) test

@@ -3,7 +3,7 @@ namespace Waldo
 open Waldo.StoredBasics
 open Waldo.StoredInputs
 
-/// The saved form of a chosen statistic, with its likelihood.
+/// The saved form of what rests on a learned likelihood: a chosen statistic, the filter of a search, and goodness of fit.
 module internal StoredChoice =
     let private ofLikelihood (own: LikelihoodFit) : Part =
         let density = own.Density
@@ -43,6 +43,30 @@ module internal StoredChoice =
             |> Option.map (fun own ->
                 { Typical = Part.number "typical" own
                   Weights = Part.singles "weights" own }) }
+
+    let private ofReadings (own: ReadingsFit) : (string * Datum) list =
+        [ "edges", Datum.rows own.Edges
+          "likelihood", Datum.part (ofLikelihood { OfEstimates = false; Density = own.Density; Rate = None }) ]
+
+    let private readings (part: Part) : ReadingsFit =
+        { Edges = Part.rows "edges" part
+          Density = (likelihood (Part.part "likelihood" part)).Density }
+
+    let ofMisfit (own: MisfitFit) : Part =
+        Part.create
+            "misfit"
+            (ofReadings own.Readings @ [ "window-scales", Numbers own.WindowScales; "usual", Numbers own.Usual ])
+
+    let misfit (part: Part) : MisfitFit =
+        { Readings = readings part
+          WindowScales = Part.numbers "window-scales" part
+          Usual = Part.numbers "usual" part }
+
+    let ofFilter (own: FilterFit) : Part =
+        Part.create "matched" (("points", Datum.rows own.Points) :: ofReadings own.Readings)
+
+    let filter (part: Part) : FilterFit =
+        { Readings = readings part; Points = Part.rows "points" part }
 
     let private orderings (share: float) : (string * Ordering) list =
         [ ("waldo", Ordering.Waldo)

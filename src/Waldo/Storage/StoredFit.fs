@@ -10,6 +10,9 @@ module internal StoredFit =
         | Single index -> $"single {index}"
         | UpperLimit index -> $"upper {index}"
         | LowerLimit index -> $"lower {index}"
+        | Cls index -> $"cls {index}"
+        | Anywhere -> "anywhere"
+        | Explained -> "explained"
         | Everything -> "everything"
         | Prediction -> "prediction"
         | HighestDensity -> "highest-density"
@@ -17,8 +20,10 @@ module internal StoredFit =
     /// `count` is the number of parameters of interest and derived quantities.
     let question (count: int) (name: string) : Question =
         let all =
-            [ Joint; Everything; Prediction; HighestDensity ]
-            @ List.collect (fun index -> [ Single index; UpperLimit index; LowerLimit index ]) [ 0 .. count - 1 ]
+            [ Joint; Anywhere; Explained; Everything; Prediction; HighestDensity ]
+            @ List.collect
+                (fun index -> [ Single index; UpperLimit index; LowerLimit index; Cls index ])
+                [ 0 .. count - 1 ]
 
         named "kind of set" [ for own in all -> ofQuestion own, own ] name
 
@@ -26,6 +31,7 @@ module internal StoredFit =
         [ "calibrator", Datum.text test.Calibrator.Name
           "encoding", Datum.text test.Features.Name
           "margins", Datum.part (StoredNull.ofMargins test.Margins)
+          "calibration-rows", Datum.whole test.Rows
           "cases", Datum.rows test.Cases
           "shortfalls", Parts(Array.map StoredNull.ofShortfall test.Shortfalls)
           "warnings", ofWarnings test.Warnings ]
@@ -43,6 +49,7 @@ module internal StoredFit =
           Learned = StoredNull.read part
           Features = StoredNull.features part
           Margins = StoredNull.margins (Part.part "margins" part)
+          Rows = Part.whole "calibration-rows" part
           Cases = Part.rows "cases" part
           Shortfalls = Array.map StoredNull.shortfall (later "shortfalls" part)
           Warnings = warnings part }

@@ -23,18 +23,30 @@ module internal StoredSpace =
               "log", Datum.flag own.IsLog
               "integer", Datum.flag own.IsInteger
               "nuisance", Datum.flag own.IsNuisance
+              "periodic", Datum.flag own.IsPeriodic
+              "categories", Texts(Array.ofList own.Categories)
+              "condition", Datum.flag own.IsCondition
+              "searched", Datum.flag own.IsSearched
               "measured", Datum.optional (Option.map ofAuxiliary own.Auxiliary) ]
 
     let private axis (own: Part) : Axis =
-        Axis(
-            Part.text "name" own,
-            Part.number "lower" own,
-            Part.number "upper" own,
-            Part.flag "log" own,
-            Part.flag "integer" own,
-            Part.flag "nuisance" own,
-            StoredBasics.later "measured" own |> Array.tryHead |> Option.map auxiliary
-        )
+        let name, is = Part.text "name" own, (fun (flag: string) -> Part.has flag own && Part.flag flag own)
+
+        Axis
+            { Title = name
+              Bounds = Part.number "lower" own, Part.number "upper" own
+              IsLog = Part.flag "log" own
+              Kind =
+                match if Part.has "categories" own then Part.texts "categories" own else [||] with
+                | [||] when is "periodic" -> Takes.Periodic
+                | [||] -> if Part.flag "integer" own then Takes.Whole else Takes.Real
+                | labels -> Takes.Labelled(Categories.check name labels)
+              Role =
+                if Part.flag "nuisance" own then Role.Nuisance
+                elif is "searched" then Role.Searched
+                elif is "condition" then Role.Condition
+                else Role.Interest
+              Auxiliary = StoredBasics.later "measured" own |> Array.tryHead |> Option.map auxiliary }
 
     let ofSpace (space: Space) : Part =
         let rule =
@@ -65,11 +77,19 @@ module internal StoredSpace =
         Space(axes, [ for own in Part.parts "constraints" part -> rule own ])
 
     let ofLayout (layout: Layout) : Part =
-        Part.create layout.Kind [ "names", Texts(Array.ofList layout.Names); "shape", Datum.wholes layout.Shape ]
+        Part.create
+            layout.Kind
+            [ "names", Texts(Array.ofList layout.Names)
+              "shape", Datum.wholes layout.Shape
+              "categories",
+              Parts [| for name, labels in layout.Labelled -> Part.create name [ ("labels", Texts labels) ] |] ]
 
     let layout (part: Part) : Layout =
         Layout.ofKind part.Kind (Part.texts "names" part) (Part.wholes "shape" part)
         |> Option.defaultWith (fun () -> Problem.damaged $"its data has the unknown layout '{part.Kind}'")
+        |> Array.foldBack
+            (fun (own: Part) -> Layout.withCategories own.Kind (Part.texts "labels" own))
+            (StoredBasics.later "categories" part)
 
     let ofQuantity (own: Quantity) : Part =
         let range = [ "axis", Datum.part (ofAxis own.Axis) ]
@@ -91,4 +111,6 @@ module internal StoredSpace =
                     parts.Quantities
                     part.Kind
 
-        { Definition = definition; Axis = range; Of = definition.Bind space }
+        { Definition = definition
+          Axis = range
+          Of = definition.Bind space.Unknown }

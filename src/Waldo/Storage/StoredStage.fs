@@ -109,6 +109,9 @@ module internal StoredStage =
               "estimator",
               Datum.optional (stage.Estimator |> Option.map (fun own -> Part.create own.Name (ofLearned stage.Learned)))
               "guide", Datum.optional (stage.Guide |> Option.map (ofNormal >> Part.create "normal"))
+              "directions", Datum.optional (stage.Directions |> Option.map (ofNormal >> Part.create "normal"))
+              "filter", Datum.optional (Option.map StoredChoice.ofFilter stage.Filter)
+              "misfit", Datum.optional (Option.map StoredChoice.ofMisfit stage.Misfit)
               "choice", Datum.optional (Option.map StoredChoice.write stage.Choice)
               "rows", Datum.whole stage.Rows
               "sketch", Datum.optional (Option.map ofSketch stage.Sketch)
@@ -133,6 +136,9 @@ module internal StoredStage =
                 UserParts.find "estimator" (fun (own: Estimator) -> own.Name) parts.Estimators saved.Kind)
           Learned = learned (defaultArg estimator statistic)
           Guide = later "guide" part |> Array.tryHead |> Option.map normal
+          Directions = later "directions" part |> Array.tryHead |> Option.map normal
+          Filter = later "filter" part |> Array.tryHead |> Option.map StoredChoice.filter
+          Misfit = later "misfit" part |> Array.tryHead |> Option.map StoredChoice.misfit
           Choice = later "choice" part |> Array.tryHead |> Option.map StoredChoice.read
           Rows = Part.whole "rows" part
           Sketch = Part.optional "sketch" part |> Option.map sketch

@@ -13,7 +13,7 @@ type internal CentringFit = { Features: PointFeatures; ErrorScales: float[]; Wei
 module internal Centring =
     let private network (features: PointFeatures) (axes: Axis[]) : Blueprint * Node =
         let blueprint = Blueprint()
-        let input = Node.input 0 (PointFeatures.count axes.Length features)
+        let input = Node.input 0 (PointFeatures.count axes features)
 
         let hidden =
             Node.concat
@@ -27,7 +27,7 @@ module internal Centring =
             Array.init axes.Length (fun i ->
                 1e-300 + Numeric.quantile 0.68 (Numeric.sorted (Numeric.column i residuals |> Array.map abs)))
 
-        let features = thetas |> Array.map (Axes.toUnit axes >> PointFeatures.smooth.Of)
+        let features = thetas |> Array.map (Axes.toUnit axes >> PointFeatures.smooth.Of axes)
 
         let targets =
             residuals
@@ -104,7 +104,7 @@ module internal Centring =
 
         fun summary ->
             let gaps (positions: float[][]) =
-                net.Run [| Array.map fitted.Features.Of positions |]
+                net.Run [| Array.map (fitted.Features.Of axes) positions |]
                 |> Array.map2
                     (fun position median ->
                         let error = residual summary (Axes.ofUnit axes position)

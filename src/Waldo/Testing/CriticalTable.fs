@@ -15,9 +15,16 @@ type internal CriticalTable(family: Family, level: float, context: Context) =
 
         points,
         if evaluator.IsSquaredResidual then
-            Moments.onLattice (
+            let encoded =
                 Array.map2 (fun (encoding: Transform) -> Array.map encoding.Encode) evaluator.Encodings values
-            )
+
+            let near (summary: float[]) (i: int) (own: float[]) =
+                if axes[i].IsPeriodic then
+                    Array.map (Transform.near evaluator.Encodings[i] summary[i]) own
+                else
+                    own
+
+            fun (summary: float[]) -> Moments.onLattice (Array.mapi (near summary) encoded) summary
         else
             fun summary -> evaluator.Values (Array.create points.Value.Length summary) points.Value
 

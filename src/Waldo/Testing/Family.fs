@@ -4,6 +4,8 @@ namespace Waldo
 [<NoEquality; NoComparison>]
 type internal Family =
     {
+        /// All the parameters, and the conditions.
+        Space: Space
         Target: Target
         Evaluator: Evaluator
         Source: NullSource
@@ -18,8 +20,7 @@ type internal Family =
 
 module internal Family =
     /// The points at which the null source is asked about a slice.
-    let points (family: Family) (context: Context) (slice: Slice) : float[][] =
-        Array.map (Domain.point family.Sizes context.Size) slice.Thetas
+    let points (context: Context) (slice: Slice) : float[][] = Array.map context.Point slice.Thetas
 
     /// The distribution for tested values, with its margins, from those at the points of their slice.
     let combine (family: Family) (values: float[]) (slice: Slice) (nulls: Null[]) : Null =
@@ -37,7 +38,7 @@ module internal Family =
     let resolve (family: Family) (asked: (Context * float[])[]) : (Slice * Null option)[] =
         let slices = family.Rule.Slices asked
 
-        Array.map2 (fst >> points family) asked slices
+        Array.map2 (fst >> points) asked slices
         |> Numeric.jointly family.Source.At
         |> Array.mapi (fun i own ->
             slices[i],
@@ -68,7 +69,7 @@ module internal Family =
     let sourceDoubts (family: Family) (context: Context) (slice: Slice) : Warning list =
         match family.Source.Doubts with
         | None -> []
-        | Some at -> at (Array.map (Domain.point family.Sizes context.Size) slice.Relevant)
+        | Some at -> at (Array.map context.Point slice.Relevant)
 
     /// Those, and any about the distribution that was made of the slice.
     let doubts (family: Family) (context: Context) (slice: Slice) (own: Null) : Warning list =
@@ -80,12 +81,12 @@ module internal Family =
 
     /// Says where a calibration is too uncertain, if it is in any of a sample of places that favours the faces.
     let survey (family: Family) : Warning option =
-        let axes = Domain.axes family.Target.Space family.Sizes
-        let parameters = family.Target.Space.AxisArray.Length
+        let axes = Domain.axes family.Space family.Sizes
+        let parameters = family.Space.AxisArray.Length
 
         let draw (random: System.Random) =
             Array.append
-                ((Prior.withEdges family.Target.Space).Draw random)
+                ((Prior.withEdges family.Space).Draw random)
                 (Array.map (fun (axis: Axis) -> axis.Draw(random.NextDouble())) axes[parameters..])
 
         if family.Margins.Allowance = 0.0 then
@@ -99,7 +100,7 @@ module internal Family =
             uncertainty family.Margins worst
             |> List.tryHead
             |> Option.map (fun own ->
-                let place = Space.describe (Seq.truncate 6 (axes |> Seq.map _.Name)) point
+                let place = Axes.describe (Array.truncate 6 axes) point
                 Warning(own.Code, $"Results that reach some places are flagged, for example {place}. {own.Message}"))
 
     /// The least p-value that the rows support.

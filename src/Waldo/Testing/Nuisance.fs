@@ -4,10 +4,16 @@ namespace Waldo
 [<NoEquality; NoComparison>]
 type internal Context =
     {
-        Size: int
+        /// What follows the parameters in a point: the conditions, and the sample size if that varies.
+        Known: float[]
+        /// For CLs, the p-value of no signal, by which every other is divided. Otherwise 1.
+        Background: float
         /// The guide's summary. Empty unless the nuisance rule follows the data, and the guide knows data like it.
         Guide: float[]
     }
+
+    member this.Point(theta: float[]) : float[] =
+        if this.Known.Length = 0 then theta else Array.append theta this.Known
 
 /// The parameter vectors that stand for some tested values. There are none if the constraints exclude those values.
 [<NoEquality; NoComparison>]
@@ -30,7 +36,9 @@ type internal NuisanceRule =
         Slices: (Context * float[])[] -> Slice[]
         /// About how many vectors a slice has.
         Width: int
+        /// Whether most data sets have critical values of their own.
         FollowsData: bool
+        UsesGuide: bool
     }
 
 /// The rules that use the same values of the nuisances for all data. A case is a whole parameter vector that supplies
@@ -62,12 +70,23 @@ module internal Nuisance =
 
         { Slices = Array.map (snd >> pick >> slice)
           Width = width
-          FollowsData = false }
+          FollowsData = false
+          UsesGuide = false }
 
     /// For tests that leave nothing free, or whose distribution is taken to be the same throughout a slice.
     let ignored (target: Target) : NuisanceRule =
         let middle = [| Target.at target.Space [||] [||] |]
         rule 1 false Array.head (fun values -> Target.slice target values middle)
+
+    /// The CLs form of a rule (Read, 2002). A deficit that the background can hardly explain either then excludes nothing.
+    let overBackground (inner: NuisanceRule) : NuisanceRule =
+        let divide (context: Context, _: float[]) (slice: Slice) =
+            { slice with
+                Combine = slice.Combine >> Null.capped context.Background 1.0 }
+
+        { inner with
+            Slices = (fun asked -> Array.map2 divide asked (inner.Slices asked))
+            FollowsData = true }
 
     /// The highest p-value among the cases.
     let worstCase (target: Target) (cases: float[][]) : NuisanceRule =

@@ -77,7 +77,8 @@ module internal Plausible =
                 |> Option.toArray
                 |> slice)
           Width = 1
-          FollowsData = true }
+          FollowsData = true
+          UsesGuide = true }
 
     /// The share of a test's error rate that is spent on ruling out nuisance values.
     [<Literal>]
@@ -139,10 +140,11 @@ module internal Plausible =
                for direction in own.Directions.Value do
                    moved own Probe direction
                    moved own -Probe direction |]
-            |> Array.map (Domain.point everything.Sizes context.Size)
+            |> Array.map context.Point
 
         let candidates (context: Context, own: Conditional) (nulls: Null[]) =
             [| own.Best
+               yield! own.Alternatives.Value
                for ray in rays own.Directions.Value nulls do
                    for radius in ladder do
                        moved own radius ray |]
@@ -181,4 +183,7 @@ module internal Plausible =
                 Conditioning.onSlice guide target context.Guide values |> Option.map (fun own -> context, own))
             |> Numeric.either Option.isSome (Array.choose id >> search) (Array.map (fun _ -> slice [||]))
 
-        { Slices = slices; Width = 1 + 3 * ladder.Length; FollowsData = true }
+        { Slices = slices
+          Width = 1 + 3 * ladder.Length
+          FollowsData = true
+          UsesGuide = true }

@@ -16,7 +16,10 @@ type internal PointList(evaluator: Evaluator, given: float[][], criticals: float
         |> List.map (fun own -> own, PointList.Pack(Array.map (List.contains own) doubts))
 
     let kernel =
-        if evaluator.IsSquaredResidual then
+        if
+            evaluator.IsSquaredResidual
+            && evaluator.Encodings |> Array.forall (fun own -> own.Period = infinity)
+        then
             let columns =
                 evaluator.Encodings
                 |> Array.mapi (fun i encoding -> Numeric.column i points |> Array.map encoding.Encode)

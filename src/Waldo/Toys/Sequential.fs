@@ -118,8 +118,7 @@ module internal Sequential =
             let asked =
                 pending
                 |> Array.map (fun (row, stage) ->
-                    Family.points family enquiries[row].Context slices[row]
-                    |> Array.map (fun point -> point, steps[stage]))
+                    Family.points enquiries[row].Context slices[row] |> Array.map (fun point -> point, steps[stage]))
 
             let samples = Numeric.jointly store.Samples asked
             let judged = Cores.init pending.Length (fun i -> judge (fst pending[i]) (snd pending[i]) samples[i])

@@ -2,7 +2,7 @@ namespace Waldo
 
 open System
 
-/// How strongly a data set rejects one parameter value, from toys at that value.
+/// How strongly a data set rejects one parameter value: from toys at that value, or else from the learned calibration.
 [<Sealed>]
 type Significance
     internal (statistic: float, pValue: float, bounds: float * float, counts: int64 * int64, warnings: Warning list) =
@@ -17,7 +17,7 @@ type Significance
     /// A valid p-value, which is never 0. NaN if the test could not be made; the warnings then say why.
     member _.PValue: float = pValue
 
-    /// The lower end of an exact 95% interval for the p-value that endless toys would give.
+    /// The lower end of a 95% interval for the p-value that endless simulations would give. With toys it is exact.
     member _.PLower: float = fst bounds
 
     /// The upper end of that interval.
@@ -35,11 +35,11 @@ type Significance
     /// The toys whose statistic was at least the data's; with nuisances, at the values with the highest p-value.
     member _.Exceedances: int64 = fst counts
 
-    /// The toys among which those were counted.
+    /// The toys among which those were counted. It is 0 for a learned p-value.
     member _.Simulations: int64 = snd counts
 
-    /// Whether no toy exceeded the data, so that more of them could only raise Z.
-    member _.IsBound: bool = fst counts = 0L && not (Double.IsNaN pValue)
+    /// Whether the data is beyond the reach of the toys or the calibration rows, so that more of them could only raise Z.
+    member _.IsBound: bool = fst bounds = 0.0
 
     /// Reasons to doubt this result.
     member _.Warnings: Warning list = warnings
@@ -48,6 +48,10 @@ type Significance
     override this.ToString() : string =
         (if Double.IsNaN pValue then
              "not tested"
+         elif snd counts = 0L && this.IsBound then
+             $"p ≤ {Problem.number pValue}, Z ≥ {this.Z:F2} (learned)"
+         elif snd counts = 0L then
+             $"p = {Problem.number pValue}, Z = {this.Z:F2} (learned)"
          elif this.IsBound then
              $"p ≤ {Problem.number this.PUpper}, Z ≥ {this.ZLower:F2} at 97.5%% confidence: none of {this.Simulations:N0} toys exceeded the data"
          else
@@ -102,7 +106,7 @@ module internal Exceedances =
         (slice: Slice)
         (warnings: Warning list)
         : Significance =
-        let points = Family.points family enquiry.Context slice
+        let points = Family.points enquiry.Context slice
         let statistic = (family.Evaluator.Values [| enquiry.Summary |] [| enquiry.Values |])[0]
 
         if Double.IsNaN statistic then

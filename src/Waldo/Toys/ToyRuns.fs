@@ -9,12 +9,13 @@ type internal ToyRange = { Point: float[]; First: int; Length: int }
 
 /// Runs toys, and gives their statistics.
 [<Sealed>]
-type internal ToyRunner(toys: Toys, layout: Layout, target: Target, evaluator: Evaluator) =
+type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
     /// The toys in one task, and about the most numbers in one request to a simulator outside this process.
     static let taskRows, roundValues = 512, 1 <<< 24
 
-    let simulator, space, root = toys.Simulator, target.Space, Streams.Fit.toys toys.Seed
-    let d, measured = space.AxisArray.Length, Auxiliaries.ofSpace space
+    let simulator, space, root = toys.Simulator, family.Space, Streams.Fit.toys toys.Seed
+    let d, completion = space.AxisArray.Length, Auxiliaries.completion space
+    let target, evaluator = family.Target, family.Evaluator
     let mutable calls, errors = 0L, 0L
 
     /// A function that takes batches draws for all their rows from one generator, so it always gets whole ones.
@@ -57,7 +58,8 @@ type internal ToyRunner(toys: Toys, layout: Layout, target: Target, evaluator: E
         match Array.tryFind (Layout.isSound layout) rows with
         | None -> rows
         | Some first ->
-            let aligned = Alignment.output layout (simulator.LayoutOf(max 1 first.Length)) rows
+            let width = if Layout.isList layout then layout.Names.Length else max 1 first.Length
+            let aligned = Alignment.output layout (simulator.LayoutOf width) rows
 
             for row in aligned do
                 match Layout.mismatch layout row with
@@ -85,10 +87,9 @@ type internal ToyRunner(toys: Toys, layout: Layout, target: Target, evaluator: E
                 isSound && not isOther)
 
         let complete (i: int) =
-            if measured.Length = 0 then
-                rows[i]
-            else
-                Auxiliaries.draw measured (Streams.Run.measurements (range.First + i) root) theta rows[i]
+            match completion with
+            | None -> rows[i]
+            | Some add -> add (Streams.Run.measurements (range.First + i) root) theta rows[i]
 
         let summaries = evaluator.Summarise(Array.map complete usable)
         let answered = Array.init usable.Length id |> Array.filter (fun k -> Numeric.allFinite summaries[k])

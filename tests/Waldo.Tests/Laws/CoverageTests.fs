@@ -47,6 +47,7 @@ let tests =
               let case =
                   { Interest = [ Real ]
                     Nuisances = []
+                    IsConditional = false
                     Cut = Uncut
                     Data = Continuous
                     Trust = 1.0

@@ -114,7 +114,11 @@ let private calibratorLaws =
                   60
                   (forAll (Gen.zip (between -5.0 5.0) (between 0.05 0.995)) (fun (theta, level) ->
                       let own =
-                          (Family.nulls source.Value.Learned { Size = 1; Guide = [||] } [| [| theta |] |]).[0].Value
+                          (Family.nulls
+                              source.Value.Learned
+                              { Known = [||]; Background = 1.0; Guide = [||] }
+                              [| [| theta |] |])
+                              .[0].Value
 
                       let tails = Numeric.linspace -1.0 30.0 100 |> Array.map own.Tail
 

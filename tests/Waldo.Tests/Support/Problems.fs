@@ -9,6 +9,8 @@ type Kind =
     | Real
     | Decades
     | Whole
+    | Angle
+    | Labels
 
 type Cut =
     | Uncut
@@ -27,6 +29,8 @@ type Case =
     {
         Interest: Kind list
         Nuisances: Kind list
+        /// Whether a known condition scales the noise.
+        IsConditional: bool
         Cut: Cut
         Data: Data
         /// The weight that the estimate gives to the data, and not to the middle of the box.
@@ -37,7 +41,8 @@ type Case =
 let private kinds (case: Case) =
     Array.ofList (case.Interest @ case.Nuisances)
 
-let private upper kind = if kind = Whole then 5.0 else 1.0
+let private upper kind =
+    if kind = Whole || kind = Labels then 5.0 else 1.0
 
 let space (case: Case) : Space =
     let all = kinds case
@@ -49,11 +54,18 @@ let space (case: Case) : Space =
             | Real -> space
             | Decades -> Space.withLogScale (name i) space
             | Whole -> Space.withInteger (name i) space
+            | Angle -> Space.withPeriodic (name i) space
+            | Labels -> Space.withCategories (name i) [ "a"; "b"; "c"; "d"; "e"; "f" ] space
 
         if i < case.Interest.Length then scaled else Space.withNuisance (name i) scaled
 
     let box =
-        Space.box [ for i, kind in Array.indexed all -> name i, (if kind = Decades then 0.01 else 0.0), upper kind ]
+        Space.box
+            [ for i, kind in Array.indexed all do
+                  yield name i, (if kind = Decades then 0.01 else 0.0), upper kind
+              if case.IsConditional then
+                  yield "exposure", 0.5, 1.5 ]
+        |> if case.IsConditional then Space.withCondition "exposure" else id
 
     let whole = Array.fold shape box (Array.indexed all)
 
@@ -74,12 +86,18 @@ let simulator (case: Case) : Simulator =
     let all, p = kinds case, case.Interest.Length
 
     Simulator.create (fun random theta ->
-        let shares = Array.map2 (fun value kind -> value / upper kind) theta all
-        let spread = noise * (1.0 + 0.2 * Array.sum shares[p..])
+        let shares = Array.map2 (fun value kind -> value / upper kind) (Array.take all.Length theta) all
 
-        shares[.. p - 1]
-        |> Array.map (fun share ->
+        let effect kind share =
+            if kind = Angle then pown (sin (System.Math.PI * share)) 2 else share
+
+        let exposure = if case.IsConditional then Array.last theta else 1.0
+        let spread = exposure * noise * (1.0 + 0.2 * Array.sum (Array.map2 effect all shares).[p..])
+
+        (shares[.. p - 1], all[.. p - 1])
+        ||> Array.map2 (fun share kind ->
             match case.Data with
+            | _ when kind = Angle -> (share + spread * random.NextNormal() + 1.0) % 1.0
             | Continuous -> share + spread * random.NextNormal()
             | Counts -> float (random.NextPoisson(2.0 + 20.0 * share) - 2) / 20.0
             | Censored -> max 0.1 (share + spread * random.NextNormal())))
@@ -89,7 +107,10 @@ let estimator (case: Case) : Estimator =
     let scales = case.Interest |> List.map upper |> Array.ofList
 
     Estimator.ofMoments "biased" (fun x ->
-        Array.map2 (fun value scale -> scale * (0.5 + case.Trust * (value - 0.5))) x[.. scales.Length - 1] scales,
+        Array.map2
+            (fun value kind -> upper kind * (0.5 + (if kind = Angle then 1.0 else case.Trust) * (value - 0.5)))
+            x[.. scales.Length - 1]
+            (Array.ofList case.Interest),
         scales
         |> Array.mapi (fun i scale ->
             Array.init scales.Length (fun j -> if i = j then pown (noise * scale) 2 else 0.0)))
@@ -100,7 +121,13 @@ let points (case: Case) : float[] list =
     [ drawn[0]; drawn[1]; Array.minBy Array.head drawn; Array.maxBy Array.head drawn ]
 
 let private generator =
-    let kind = Gen.frequency [ (3, Gen.constant Real); (1, Gen.constant Decades); (1, Gen.constant Whole) ]
+    let kind =
+        Gen.frequency
+            [ (3, Gen.constant Real)
+              (1, Gen.constant Decades)
+              (1, Gen.constant Whole)
+              (1, Gen.constant Angle)
+              (1, Gen.constant Labels) ]
 
     gen {
         let! p = Gen.elements [ 1; 1; 2 ]
@@ -109,12 +136,14 @@ let private generator =
         let! nuisances = Gen.listOfLength k kind
         let! cut = if p + k = 1 then Gen.constant Uncut else Gen.elements [ Uncut; Simplex; Band ]
         let! data = Gen.elements [ Continuous; Continuous; Counts; Censored ]
+        let! isConditional = Gen.elements [ false; false; true ]
         let! trust = Gen.elements [ 1.0; 0.9; 0.8 ]
         let! level = Gen.elements [ 0.683; 0.9; 0.95 ]
 
         return
             { Interest = interest
               Nuisances = nuisances
+              IsConditional = isConditional
               Cut = cut
               Data = data
               Trust = trust
@@ -130,6 +159,7 @@ let private shrink (case: Case) =
       { case with
           Interest = plainer case.Interest
           Nuisances = plainer case.Nuisances }
+      { case with IsConditional = false }
       { case with Cut = Uncut }
       { case with Data = Continuous }
       { case with Trust = 1.0 } ]

@@ -27,7 +27,14 @@ let private size (trials: int) (count: int) (level: float) (simulator: Simulator
         )
 
     data
-    |> Array.mapi (fun trial x -> if (Model.test level theta x (withSeed trial)).Covered then 0.0 else 1.0)
+    |> Array.mapi (fun trial x ->
+        if
+            (Model.test level theta (Array.append x (Auxiliaries.conditions model.Space theta)) (withSeed trial))
+                .Covered
+        then
+            0.0
+        else
+            1.0)
     |> Array.average
 
 let private allowance (trials: int) (rate: float) =
@@ -47,6 +54,20 @@ let tests =
                   for statistic, theta in Seq.zip poor (List.rev (Problems.points case)) do
                       let found = size 1500 39 case.Level simulator (careless 0.0 space simulator statistic) theta
                       Expect.isLessThan found (rate + allowance 1500 rate) $"at %A{theta}"))
+
+          test "toys of a sample without a layout keep all their draws" {
+              let sample = Simulator.iid 25 (fun random theta -> [| theta[0] + random.NextNormal() |])
+
+              let model =
+                  careless 1.0 (cube 1 5.0) sample (fun x theta -> abs (Array.average x - theta[0]))
+                  |> withToys 4000 sample
+
+              expectNear
+                  (allowance 4000 0.0455)
+                  0.0455
+                  (Model.test 0.9 [| 0.0 |] (Array.create 25 0.4) model).PValue
+                  "two errors of the mean"
+          }
 
           test "without ties the size is the rate exactly, and the learned test of the same model is far off" {
               let model = careless 1.0 (cube 1 5.0) (noisy 1.0) poor[0]

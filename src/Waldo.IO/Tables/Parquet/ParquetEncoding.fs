@@ -109,6 +109,7 @@ module internal ParquetEncoding =
         | Physical.Float, _ -> float (BinaryPrimitives.ReadSingleLittleEndian bytes)
         | Physical.Int32, _ -> ofInteger leaf (int64 (BinaryPrimitives.ReadInt32LittleEndian bytes))
         | Physical.Int64, _ -> ofInteger leaf (BinaryPrimitives.ReadInt64LittleEndian bytes)
+        | _, Meaning.Words own -> own.Place(Text.Encoding.UTF8.GetString bytes)
         | _, Meaning.Half when bytes.Length = 2 -> float (BinaryPrimitives.ReadHalfLittleEndian bytes)
         | _, Meaning.Scaled scale when bytes.Length <= 512 -> ofDecimal scale (BigInteger(bytes, false, true))
         | _ -> malformed ()

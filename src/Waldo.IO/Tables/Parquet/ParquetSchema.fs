@@ -23,6 +23,8 @@ type internal Meaning =
     | Half
     /// A whole number of units of 10^-scale.
     | Scaled of scale: int
+    /// Text, which stands for its place in a vocabulary.
+    | Words of Vocabulary
     /// With the reason, as a phrase that follows the column's name.
     | NoNumber of reason: string
 

@@ -120,11 +120,17 @@ module internal ParquetTable =
 
         wanted |> Array.map (orRefuse (fun leaf -> ParquetChunk.read file leaf group.Count))
 
-    let openWith (path: string) (close: unit -> unit) (file: Stream) : Source =
+    let openWith (words: Vocabularies) (path: string) (close: unit -> unit) (file: Stream) : Source =
         let footer = footer file
 
+        let labelled (leaf: Leaf) =
+            match leaf.Meaning, words leaf.Title with
+            | Meaning.NoNumber _, Some own when leaf.Physical = Physical.Bytes && leaf.Depth = 0 ->
+                { leaf with Meaning = Meaning.Words own }
+            | _ -> leaf
+
         let leaves, groups =
-            ParquetSchema.leaves path (Thrift.toItems (Thrift.field 2 footer)), rowGroups footer
+            ParquetSchema.leaves path (Thrift.toItems (Thrift.field 2 footer)) |> Array.map labelled, rowGroups footer
 
         let fields =
             leaves

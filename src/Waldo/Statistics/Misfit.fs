@@ -1,0 +1,203 @@
+namespace Waldo
+
+open System
+
+/// A normal distribution of a data set's readings given the parameters, and what is usual in the errors that it leaves.
+[<NoEquality; NoComparison>]
+type internal MisfitFit =
+    {
+        Readings: ReadingsFit
+        /// For each length of window, the deviation of a sum of pulls over that many readings.
+        WindowScales: float[]
+        /// The usual place and width of the overall scatter, and then of the worst window.
+        Usual: float[]
+    }
+
+/// What the best parameters leave unexplained in one data set.
+[<NoEquality; NoComparison>]
+type internal Residuals =
+    {
+        Best: float[]
+        /// Each reading's error in its own deviations; NaN in a gap. The measurements of nuisances come last.
+        Pulls: float[]
+        /// χ² for each degree of freedom.
+        MeanSquare: float
+    }
+
+/// A way to find residuals.
+[<NoEquality; NoComparison>]
+type internal Examiner =
+    {
+        Titles: string[]
+        /// The number of readings, after which the measurements come.
+        Readings: int
+        /// The degrees of freedom of a data set without gaps.
+        Freedom: int
+        /// For complete rows. None for one that has no best parameters.
+        Residuals: float[][] -> Residuals option[]
+    }
+
+/// The statistic of goodness of fit. It is the larger of two: the overall scatter, which finds wrong noise, and the
+/// worst run of neighbouring readings, which finds a missing peak that χ² would drown among the rest.
+module internal Misfit =
+    /// The most bins for each value of a draw or an event.
+    [<Literal>]
+    let private MostBins = 32
+
+    /// From so many degrees of freedom, too little scatter is a misfit as well.
+    [<Literal>]
+    let private FewestTwoSided = 20
+
+    /// The most held-out rows that show what is usual.
+    [<Literal>]
+    let private MostJudged = 1500
+
+    let examiner (space: Space, data: Layout) (posterior: Posterior, guide: Guide) (fitted: ReadingsFit) : Examiner =
+        let readings, density, measured =
+            Readings.create data fitted.Edges, fitted.Density, Auxiliaries.ofSpace space
+
+        let layout, split = Readings.layoutOf data readings, Auxiliaries.split (Auxiliaries.names space).Length
+        let used = Readings.used data density
+        let normal, parameters = DataDensity.normal density, space.Unknown.AxisArray.Length
+
+        let likelihood =
+            Likelihood.product
+                [ Likelihood.learned space.AxisArray layout { OfEstimates = false; Density = density; Rate = None }
+                  |> Likelihood.after (split >> fst >> Array.map readings.Of)
+                  if measured.Length > 0 then
+                      Likelihood.ofMeasurements measured |> Likelihood.after (split >> snd) ]
+
+        let ratios = Ratios(space.Unknown, Likelihood.given space likelihood, posterior, guide)
+
+        let residuals (best: float[]) (row: float[]) (beside: float[]) (means: float[], spreads: float[]) =
+            let values = readings.Of row
+            let pulls = used |> Array.mapi (fun i place -> (values[place] - means[i]) / spreads[i])
+            let present = pulls |> Array.map (fun pull -> if Double.IsNaN pull then 0.0 else pull)
+
+            let white =
+                if density.Whitening.Length = 0 then
+                    present
+                else
+                    Matrix.apply density.Whitening present
+
+            let others =
+                measured
+                |> Array.mapi (fun k (i, own) ->
+                    (own.Encoding.Encode beside[k] - own.Encoding.Encode best[i]) / own.Error)
+
+            let freedom = (Array.filter Double.IsFinite pulls).Length + others.Length - parameters
+
+            { Best = best
+              Pulls = Array.append pulls others
+              MeanSquare = (Numeric.dot white white + Numeric.dot others others) / float (max 1 freedom) }
+
+        let find (rows: float[][]) =
+            let bests, (sets, besides) = ratios.Best rows, split rows
+
+            let ofSound (places: int[]) =
+                places
+                |> Array.map (fun i ->
+                    Transform.encodeAll
+                        (Axes.encodings space.AxisArray)
+                        (Array.append bests[i] (Auxiliaries.conditions space rows[i])))
+                |> normal
+                |> Array.map2 (fun i -> residuals bests[i] sets[i] besides[i] >> Some) places
+
+            Numeric.either
+                (fun i -> Numeric.allFinite bests[i])
+                ofSound
+                (Array.map (fun _ -> None))
+                (Array.init rows.Length id)
+
+        { Titles =
+            Array.append (Numeric.pick used readings.Titles) (Array.take measured.Length (Auxiliaries.names space))
+          Readings = used.Length
+          Freedom = used.Length + measured.Length - parameters
+          Residuals = find }
+
+    /// Lengths about √2 apart, up to half of the readings. One of them is within 2% of the best for any peak.
+    let private lengths (readings: int) : int[] =
+        Seq.initInfinite (fun k -> int (round (2.0 ** (0.5 * float k))))
+        |> Seq.takeWhile (fun length -> length <= max 1 (readings / 2))
+        |> Seq.distinct
+        |> Array.ofSeq
+
+    /// For each length, the sum of the pulls in the window that starts at each place. Measurements stand alone.
+    let private sums (readings: int) (pulls: float[]) : float[][] =
+        let running = pulls |> Array.scan (fun sum pull -> if Double.IsNaN pull then sum else sum + pull) 0.0
+
+        lengths readings
+        |> Array.map (fun length ->
+            Array.init ((if length = 1 then pulls.Length else readings) - length + 1) (fun start ->
+                running[start + length] - running[start]))
+
+    /// The window that disagrees most: its first and last place, and its sum in deviations.
+    let worstWindow (examiner: Examiner) (scales: float[]) (found: Residuals) : int * int * float =
+        (lengths examiner.Readings, scales, sums examiner.Readings found.Pulls)
+        |||> Array.map3 (fun length scale own ->
+            let start = System.Numerics.Tensors.TensorPrimitives.IndexOfMaxMagnitude(ReadOnlySpan own)
+            start, start + length - 1, own[start] / scale)
+        |> Array.maxBy (fun (_, _, size) -> abs size)
+
+    /// The cube root makes χ² nearly normal (Wilson and Hilferty, 1931).
+    let private parts (examiner: Examiner) (scales: float[]) (found: Residuals) : float[] =
+        let _, _, size = worstWindow examiner scales found
+        [| Math.Cbrt found.MeanSquare; abs size |]
+
+    /// Each part is put on a scale on which one data set in twenty passes the same value, 1.96.
+    let statistic (examiner: Examiner) (fitted: MisfitFit) (found: Residuals) : float =
+        let own = parts examiner fitted.WindowScales found
+
+        let scatter, window =
+            (own[0] - fitted.Usual[0]) / fitted.Usual[1], (own[1] - fitted.Usual[2]) / fitted.Usual[3]
+
+        max (if examiner.Freedom >= FewestTwoSided then abs scatter else scatter + 0.315) (window + 0.315)
+
+    /// A summary is the statistic, and no values are tested.
+    let evaluator (examiner: Examiner) (fitted: MisfitFit) : Evaluator =
+        Evaluator.create
+            (examiner.Residuals
+             >> Array.map (fun found -> [| Option.fold (fun _ -> statistic examiner fitted) nan found |]))
+            (fun summaries _ -> Numeric.column 0 summaries)
+
+    /// Learns from complete rows. The job's targets are all the axes, conditions included.
+    let train
+        (space: Space, data: Layout)
+        (estimates: Posterior * Guide)
+        (job: TrainingJob)
+        (rows: float[][])
+        : MisfitFit * TrainingCurve list =
+        let readings, curves =
+            Readings.train MostBins data job (fst (Auxiliaries.split (Auxiliaries.names space).Length rows))
+
+        let judge = examiner (space, data) estimates readings
+
+        if judge.Freedom < 1 then
+            Problem.fail
+                $"Goodness of fit needs more values in a data set than there are parameters, or those could explain anything, but there are {judge.Readings} for {Problem.list space.Unknown.Names}."
+
+        let held = Numeric.pick (Numeric.thin MostJudged (snd (TrainingJob.split job))) rows
+
+        let found =
+            Cores.chunks 64 held.Length (fun start length ->
+                job.Control.Token.ThrowIfCancellationRequested()
+                judge.Residuals(Array.sub held start length))
+            |> Array.choose id
+
+        // Quantiles, since training rows may lie outside the space, where nothing explains them.
+        let scales =
+            Numeric.thin 300 found
+            |> Array.map (fun one -> sums judge.Readings one.Pulls)
+            |> Array.transpose
+            |> Array.map (fun all ->
+                1e-12 + Numeric.quantile 0.9 (Array.concat all |> Array.map abs |> Numeric.sorted) / 1.645)
+
+        let usual (values: float[]) =
+            let ascending = Numeric.sorted values
+            let middle = Numeric.quantile 0.5 ascending
+            [| middle; 1e-12 + (Numeric.quantile 0.95 ascending - middle) / 1.645 |]
+
+        { Readings = readings
+          WindowScales = scales
+          Usual = found |> Array.map (parts judge scales) |> Array.transpose |> Array.collect usual },
+        curves
