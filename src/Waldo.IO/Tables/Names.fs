@@ -9,9 +9,12 @@ module internal Names =
     let private pattern (text: string) : Regex =
         Regex(text, RegexOptions.IgnoreCase ||| RegexOptions.CultureInvariant)
 
+    /// Text without the spaces around it, and with accents in one form, since systems store those differently.
+    let plain (text: string) : string =
+        text.Trim().Replace('\uFFFE', '\uFFFD').Normalize()
+
     /// Names with equal keys are the same name, unless a file has both.
-    let key (name: string) : string =
-        name.Trim().Replace('\uFFFE', '\uFFFD').Normalize().ToUpperInvariant()
+    let key (name: string) : string = (plain name).ToUpperInvariant()
 
     let same (left: string) (right: string) : bool = key left = key right
 

@@ -12,15 +12,15 @@ type internal Vocabulary(labels: string[]) =
     static let most = 4096
     static let missing = HashSet([ ""; "NA"; "N/A"; "NaN"; "<NA>"; "null" ], StringComparer.OrdinalIgnoreCase)
 
-    let texts, places =
-        ResizeArray labels, Dictionary(labels |> Seq.mapi (fun place label -> KeyValuePair(label, place)))
+    let texts = ResizeArray labels
+    let places = Dictionary(dict (labels |> Seq.mapi (fun place label -> Names.plain label, place)))
 
     /// Every text so far, in the order of their places.
     member _.Texts: IReadOnlyList<string> = texts
 
     /// NaN for a missing value. A whole number that is no label is taken to be a label's place, as Waldo writes them.
     member _.Place(cell: string) : float =
-        let text = cell.Trim()
+        let text = Names.plain cell
 
         match places.TryGetValue text, Categories.tryNumber text with
         | (true, place), _ -> float place

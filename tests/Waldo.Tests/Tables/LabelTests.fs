@@ -58,6 +58,13 @@ let tests =
                   expectRefusal [ "row 1"; "'2'" ] (fun () -> read "x,site\n3,2\n"))
           }
 
+          test "a label is the same however its accents are stored" {
+              inFolder (fun inside ->
+                  File.WriteAllText(inside "rows.csv", "x,site\n1,Gen\u00e8ve\n2,Gene\u0300ve\n3,Bern\n")
+                  let found = Table.categories TableOptions.defaults "site" [ inside "rows.csv" ]
+                  Expect.sequenceEqual found [ "Bern"; "Gen\u00e8ve" ] "two labels")
+          }
+
           test "numbers keep their values as labels, and a column of many values is no set of categories" {
               inFolder (fun inside ->
                   Table.write
