@@ -54,7 +54,7 @@ let private targetLaws =
 
                   Expect.all
                       slice
-                      (fun own -> Space.contains own space && target.ValuesOf own = target.ValuesOf theta)
+                      (fun own -> Space.contains own space.Unknown && target.ValuesOf own = target.ValuesOf theta)
                       "vectors")) ]
 
 let private small pipeline =

@@ -212,5 +212,5 @@ let tests =
 
               // 1 − 0.025^(1 / 9999)
               expectNear 1e-7 3.6886e-4 beyond.PUpper "the exact binomial bound"
-              expectFailure [ "Model.guaranteed" ] (fun () -> Model.significance [| 0.0 |] [| 1.0 |] boundedMean.Value)
+              Expect.equal (Model.significance [| 0.0 |] [| 1.0 |] boundedMean.Value).Simulations 0L "a learned one"
           } ]
