@@ -46,7 +46,7 @@ internal static class App
             {
                 _ when terminal.Token.IsCancellationRequested => (Exit.Interrupted, Interruption.Message),
                 UsageException => (Exit.Usage, $"{error.Message} See `{help}`."),
-                Waldo.WaldoException or IOException or UnauthorizedAccessException => (Exit.Failure, InOptions(error.Message)),
+                Waldo.AnyWaldoException or IOException or UnauthorizedAccessException => (Exit.Failure, InOptions(error.Message)),
                 OutOfMemoryException => (Exit.Failure, "There is not enough memory. Use fewer rows or columns."),
                 _ => (Exit.Failure, $"Waldo failed unexpectedly with {error.GetType().Name}: {error.Message} Set WALDO_TRACE=1 to see where."),
             };

@@ -42,7 +42,7 @@ public class SurfaceTests
             from used in TypesIn(member).SelectMany(Unfold)
             where used.Assembly != Facade && used.Namespace?.StartsWith("System", StringComparison.Ordinal) != true
             where !(member.Name == "op_Implicit" && used.Name == type.Name) && !(member.Name == "ToPlotly" && used.Namespace == "Plotly.NET")
-            where !(member == typeof(WaldoException) && used == typeof(Waldo.WaldoException))
+            where !(member == typeof(WaldoException) && used == typeof(Waldo.AnyWaldoException))
             select $"{type.Name}.{member.Name} uses {used}";
 
         Assert.Empty(leaks);

@@ -12,7 +12,7 @@ internal static class Interop
         {
             return call();
         }
-        catch (Waldo.WaldoException error) when (error is not WaldoException)
+        catch (Waldo.WaldoException error)
         {
             throw new WaldoException(error.Message, error);
         }

@@ -1,10 +1,10 @@
 namespace Waldo.CSharp;
 
 /// <summary>Input that Waldo cannot use. The message is one line that names the cause and, where there is one, the fix.</summary>
-/// <remarks>Catch its base, <see cref="Waldo.WaldoException"/>, to handle the errors of every Waldo package.</remarks>
+/// <remarks>Catch its base, <see cref="AnyWaldoException"/>, to handle the errors of every Waldo package.</remarks>
 /// <param name="message">The cause and the fix.</param>
 /// <param name="cause">The underlying exception, if any.</param>
-public sealed class WaldoException(string message, Exception? cause = null) : Waldo.WaldoException(message, cause);
+public sealed class WaldoException(string message, Exception? cause = null) : AnyWaldoException(message, cause);
 
 /// <summary>A reason to doubt a result, carried on that result.</summary>
 public sealed class Warning

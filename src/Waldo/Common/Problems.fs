@@ -3,10 +3,16 @@ namespace Waldo
 open System
 open System.Globalization
 
-/// Input that Waldo cannot use. The message is one line that names the cause and, where there is one, the fix.
-/// Every package throws it.
-type WaldoException(message: string, cause: exn | null) =
+/// What every package throws at input that it cannot use, so that one handler serves them all. It is the base of this
+/// namespace's WaldoException and of the C# API's.
+[<AbstractClass>]
+type AnyWaldoException(message: string, cause: exn | null) =
     inherit Exception(message, cause)
+
+/// Input that Waldo cannot use. The message is one line that names the cause and, where there is one, the fix.
+[<Sealed>]
+type WaldoException(message: string, cause: exn | null) =
+    inherit AnyWaldoException(message, cause)
 
     /// An error with no underlying exception.
     new(message: string) = WaldoException(message, null)

@@ -24,18 +24,9 @@ let private listing (name: string) =
 let private lines (text: string) =
     text.ReplaceLineEndings("\n").Split '\n'
 
-/// Released lines that now read otherwise and still promise all that they did: a class is no longer sealed, or has a
-/// new base that derives from its old one.
-let private widen (name: string) (released: string) =
-    let before = "public sealed class WaldoException : System.Exception"
-
-    match name with
-    | "Waldo" ->
-        released.Replace(
-            $"[Microsoft.FSharp.Core.Sealed]\n    [System.Serializable]\n    {before}",
-            "[System.Serializable]\n    public class WaldoException : System.Exception"
-        )
-    | _ -> released.Replace(before, "public sealed class WaldoException : Waldo.WaldoException")
+/// The released exceptions have gained a common base, which derives from their old one. That takes nothing away.
+let private widen (released: string) =
+    released.Replace("class WaldoException : System.Exception", "class WaldoException : Waldo.AnyWaldoException")
 
 /// The first released line that is gone. Listings are sorted, so additions leave the released lines in their order.
 let private firstLost (released: string[]) (current: string[]) =
@@ -64,7 +55,7 @@ let tests =
                   let name = Path.GetFileNameWithoutExtension path
 
                   test $"{name} keeps every line of release {Path.GetFileName release}" {
-                      let released = lines (widen name (File.ReadAllText path))
+                      let released = lines (widen (File.ReadAllText path))
                       Expect.isNone (firstLost released (lines (listing name))) "a lost line"
                   }
 

@@ -16,7 +16,7 @@ let private beside (path: string) =
 /// Each release, with the SHA-256 of the list of its frozen files' own.
 let private releases =
     [ ("0.1.0", "41120ab1dd0a2e7c677f8c604c86d79a451f29abd40a0b883b5a1ec24e741f68")
-      ("0.2.0", "73539cd38f8479d358974e28d893b11c6da67e05990cd32663dccc9f884b4836") ]
+      ("0.2.0", "b40d66483382519ff548528e5c6f407e69846b181a6929ee1b23b7e1996abd01") ]
 
 let private digest (path: string) =
     Convert.ToHexStringLower(SHA256.HashData(File.ReadAllBytes(beside path)))
