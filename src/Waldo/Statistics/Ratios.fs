@@ -127,27 +127,42 @@ type internal Ratios(space: Space, likelihood: Likelihood, posterior: Posterior,
                 (fun (axis: Axis) -> log (axis.Encoding.Encode axis.Upper - axis.Encoding.Encode axis.Lower))
                 tested
 
-        let encoded, thetas =
-            all
-            |> Array.map (fun draw -> draw, Transform.decodeAll encodings draw)
-            |> Array.filter (fun (_, theta) ->
-                Array.forall2 (fun (axis: Axis) value -> axis.Lower <= value && value <= axis.Upper) axes theta)
-            |> Array.map (fun (draw, theta) -> draw, bounded axes theta)
-            |> Array.filter (fun (_, theta) -> Space.allows theta space)
-            |> Array.unzip
+        let proposals =
+            posterior.LogDensity (Array.create all.Length own[1]) all
+            |> Array.map (fun density -> Numeric.logSumExp [| log (1.0 - flat) + density; log flat - volume |])
+
+        let isAllowed (theta: float[]) =
+            Array.forall2 (fun (axis: Axis) value -> axis.Lower <= value && value <= axis.Upper) axes theta
+            && Space.allows (bounded axes theta) space
+
+        let inside, outside =
+            Array.zip (Array.map (Transform.decodeAll encodings) all) proposals
+            |> Array.filter (fun (theta, proposal) -> Numeric.allFinite theta && Double.IsFinite proposal)
+            |> Array.partition (fst >> isAllowed)
+
+        let nearest = Array.map (fst >> bounded axes)
+        let thetas = Array.append (nearest inside) (Target.slice everywhere [||] (nearest outside))
+        let heights = blend share (Array.create thetas.Length own) thetas
 
         let weights =
-            (blend share (Array.create thetas.Length own) thetas,
-             posterior.LogDensity (Array.create thetas.Length own[1]) encoded)
-            ||> Array.map2 (fun height proposal ->
-                height - Numeric.logSumExp [| log (1.0 - flat) + proposal; log flat - volume |])
+            inside |> Array.mapi (fun i (_, proposal) -> heights[i] - proposal) |> Array.filter Double.IsFinite
+
+        // Data from beyond a bound can send every draw near the peak outside, and a sum that missed it would accept
+        // almost any value. So the sum is at least that of one draw, at the best of their nearest allowed values.
+        let least =
+            heights[inside.Length ..]
             |> Array.filter Double.IsFinite
+            |> Array.map (fun height -> height - snd (Array.maxBy snd outside))
 
         // Any function of the data is a valid normaliser, so one with no usable draw is given none.
-        if weights.Length = 0 then
-            0.0
-        else
-            Numeric.logSumExp weights - log (float all.Length)
+        match
+            (if weights.Length = 0 then
+                 least
+             else
+                 Array.append [| Numeric.logSumExp weights |] least)
+        with
+        | [||] -> 0.0
+        | sums -> Array.max sums - log (float all.Length)
 
     /// The vector at which the likelihood of each row is highest. NaN for a row that has none.
     member _.Best(rows: float[][]) : float[][] =

@@ -62,6 +62,24 @@ let tests =
                   expectNear 0.12 upper set.Upper[0] $"the upper end at {x}"
           }
 
+          // With the true evidence, the statistic is minus the log of the posterior's density over the prior's. Three
+          // deviations beyond a face, that density is at most about 3.3 / 0.02 along each axis.
+          test "data from beyond a corner has a small set, although the posterior's draws fall outside" {
+              let cube = Space.box [ for name in [ "a"; "b"; "c" ] -> name, 0.0, 1.0 ]
+              let simulator = Simulator.create (fun random -> Array.map (fun own -> own + 0.02 * random.NextNormal()))
+
+              let model =
+                  (Pipeline.withCalibrator Calibrator.forest >> Pipeline.withCalibrationRows 1000)
+                  |> fit Statistic.evidenceRatio cube simulator
+
+              for corner in Numeric.mesh (Array.create 3 [| 0.0; 1.0 |]) do
+                  let data = corner |> Array.map (fun own -> own + 0.12 * (own - 0.5))
+                  let truth = -3.0 * log (3.3 / 0.02)
+                  Expect.isGreaterThan (statisticAt corner data model) (truth - log 32.0) "at most one draw's worth"
+                  let inner = corner |> Array.map (fun own -> own - 0.3 * (own - 0.5))
+                  Expect.isFalse (Model.test 0.9 inner data model).Covered "ten deviations away"
+          }
+
           test "its signed root gives one-sided limits" {
               let model = boundedMean.Value
               expectNear 0.12 6.28 (Model.confidenceSet 0.9 [| 5.0 |] (Model.upperLimit "mu" model)).Upper[0] "upper"
