@@ -79,6 +79,7 @@ let tests =
                   let inner = corner |> Array.map (fun own -> own - 0.3 * (own - 0.5))
                   Expect.isFalse (Model.test 0.9 inner data model).Covered "ten deviations away"
           }
+          |> slow
 
           test "its signed root gives one-sided limits" {
               let model = boundedMean.Value
