@@ -131,38 +131,38 @@ type internal Ratios(space: Space, likelihood: Likelihood, posterior: Posterior,
             posterior.LogDensity (Array.create all.Length own[1]) all
             |> Array.map (fun density -> Numeric.logSumExp [| log (1.0 - flat) + density; log flat - volume |])
 
-        let isAllowed (theta: float[]) =
+        let isAllowed (theta: float[], nearest: float[], _) =
             Array.forall2 (fun (axis: Axis) value -> axis.Lower <= value && value <= axis.Upper) axes theta
-            && Space.allows (bounded axes theta) space
+            && Space.allows nearest space
 
         let inside, outside =
             Array.zip (Array.map (Transform.decodeAll encodings) all) proposals
             |> Array.filter (fun (theta, proposal) -> Numeric.allFinite theta && Double.IsFinite proposal)
-            |> Array.partition (fst >> isAllowed)
+            |> Array.map (fun (theta, proposal) -> theta, bounded axes theta, proposal)
+            |> Array.partition isAllowed
 
-        let nearest = Array.map (fst >> bounded axes)
+        let nearest = Array.map (fun (_, values, _) -> values)
         let thetas = Array.append (nearest inside) (Target.slice everywhere [||] (nearest outside))
         let heights = blend share (Array.create thetas.Length own) thetas
 
         let weights =
-            inside |> Array.mapi (fun i (_, proposal) -> heights[i] - proposal) |> Array.filter Double.IsFinite
+            inside
+            |> Array.mapi (fun i (_, _, proposal) -> heights[i] - proposal)
+            |> Array.filter Double.IsFinite
+
+        let total = if weights.Length = 0 then -infinity else Numeric.logSumExp weights
 
         // Data from beyond a bound can send every draw near the peak outside, and a sum that missed it would accept
         // almost any value. So the sum is at least that of one draw, at the best of their nearest allowed values.
-        let least =
+        let highest = outside |> Array.fold (fun most (_, _, proposal) -> max most proposal) -infinity
+
+        let floored =
             heights[inside.Length ..]
             |> Array.filter Double.IsFinite
-            |> Array.map (fun height -> height - snd (Array.maxBy snd outside))
+            |> Array.fold (fun most height -> max most (height - highest)) total
 
         // Any function of the data is a valid normaliser, so one with no usable draw is given none.
-        match
-            (if weights.Length = 0 then
-                 least
-             else
-                 Array.append [| Numeric.logSumExp weights |] least)
-        with
-        | [||] -> 0.0
-        | sums -> Array.max sums - log (float all.Length)
+        if Double.IsFinite floored then floored - log (float all.Length) else 0.0
 
     /// The vector at which the likelihood of each row is highest. NaN for a row that has none.
     member _.Best(rows: float[][]) : float[][] =
