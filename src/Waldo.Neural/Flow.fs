@@ -117,18 +117,40 @@ module internal Flow =
         let white, logDeterminant = toBase flow conditions theta
         Gaussian.standardLogDensity white .+ logDeterminant
 
-    /// The inverse of `toBase`, which takes one pass of each transform's network for each value.
-    let ofBase (flow: Flow) (conditions: Node[]) (white: Node) : Node =
-        let p, size = flow.Dimension, flow.Bijection.Size
+    let private order (flow: Flow) (transform: Transform) : int list =
+        let ascending = [ 0 .. flow.Dimension - 1 ]
+        if transform.Reversed then List.rev ascending else ascending
+
+    /// What sets the bijection of one value, given those before it.
+    let private setting (flow: Flow) (transform: Transform) (context: Node) (known: Node[]) (value: int) : Node =
+        hidden flow transform context (Node.concat known)
+        |> Node.dense (Layer.outputs (value * flow.Bijection.Size) flow.Bijection.Size transform.Last)
+
+    /// The joined conditions, then what sets each transform's first bijection. No draw changes that either, so it too is
+    /// computed once for an observation.
+    let prepare (flow: Flow) (joined: Node) : Node =
+        let conditions, unknown = unpack flow joined, Array.create flow.Dimension (lit 0.0)
+
+        flow.Transforms
+        |> Array.mapi (fun index own -> setting flow own conditions[index + 1] unknown (order flow own).Head)
+        |> Array.append [| joined |]
+        |> Node.concat
+
+    /// The inverse of `toBase`, from what `prepare` gives. It takes one pass of each transform's network for each
+    /// value but the first.
+    let ofBase (flow: Flow) (prepared: Node) (white: Node) : Node =
+        let size = flow.Bijection.Size
+        let split = prepared.Rows - flow.Transforms.Length * size
+        let conditions = unpack flow (Node.slice 0 split prepared)
 
         let undo (index: int, transform: Transform) (results: Node) =
-            let order = if transform.Reversed then [ p - 1 .. -1 .. 0 ] else [ 0 .. p - 1 ]
-
-            (Array.create p (lit 0.0), order)
-            ||> List.fold (fun known i ->
+            (Array.create flow.Dimension (lit 0.0), List.indexed (order flow transform))
+            ||> List.fold (fun known (step, i) ->
                 let outputs =
-                    hidden flow transform conditions[index + 1] (Node.concat known)
-                    |> Node.dense (Layer.outputs (i * size) size transform.Last)
+                    if step = 0 then
+                        Node.slice (split + index * size) size prepared
+                    else
+                        setting flow transform conditions[index + 1] known i
 
                 Array.updateAt i (flow.Bijection.Inverse outputs (Node.row i results)) known)
             |> Node.concat

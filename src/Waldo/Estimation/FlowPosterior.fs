@@ -65,8 +65,12 @@ module internal FlowPosterior =
         let joined = Node.concat conditions
         let embedding = Nets.restore blueprint weights joined
 
-        let sampler =
-            Network(Flow.ofBase flow (Flow.unpack flow (Node.shared 0 joined.Rows)) (Node.input 1 p), weights)
+        let prepared = Flow.prepare flow (Node.input 0 joined.Rows)
+        let preparer = Network(prepared, weights)
+        let sampler = Network(Flow.ofBase flow (Node.shared 0 prepared.Rows) (Node.input 1 p), weights)
+
+        let prepare (embeddings: float[][]) =
+            preparer.Run [| Array.map Nets.singles embeddings |] |> Array.map Nets.singles
 
         let normals = bases |> Array.map Nets.singles
         let embed = inputs.Encode >> embedding.Run
@@ -78,14 +82,13 @@ module internal FlowPosterior =
                 for i in 0 .. p - 1 do
                     Array.blit values (i * width) draws[i] start count
 
-            embed rows
+            prepare (embed rows)
             |> Array.map (fun own ->
-                sampler.Visit([| [| Nets.singles own |]; normals |], normals.Length, keep)
+                sampler.Visit([| [| own |]; normals |], normals.Length, keep)
                 Moments.ofStandard units (moments draws))
 
         let sample (own: float[]) (normals: float[][]) =
-            sampler.Run [| [| Nets.singles own |]; Array.map Nets.singles normals |]
-            |> Array.map (Units.undo units)
+            sampler.Run [| prepare [| own |]; Array.map Nets.singles normals |] |> Array.map (Units.undo units)
 
         { Estimate.ofMoments momentsOf with
             Posterior =

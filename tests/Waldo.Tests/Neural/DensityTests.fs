@@ -32,7 +32,7 @@ let private contract (name: string, create: Blueprint -> int -> int -> Flow) (p:
         Network(output, weights).Run [| context; Array.map Nets.singles points |]
 
     let white, logDeterminant = Flow.toBase flow conditions value
-    let undo = Flow.ofBase flow conditions value
+    let undo = Flow.ofBase flow (Flow.prepare flow (Node.concat conditions)) value
 
     // Wide enough to reach the identity tails of a spline.
     let bases = Array.init 200 (fun _ -> Array.init p (fun _ -> 2.0 * random.NextNormal()))
@@ -76,9 +76,11 @@ let private contract (name: string, create: Blueprint -> int -> int -> Flow) (p:
               expectNear "the integral" 3e-3 [| total |] [| 1.0 |]
           }
 
-          test "conditions that were joined and unpacked give the same draws" {
-              let unpacked = Flow.unpack flow (Node.concat conditions)
-              Expect.equal (run (Flow.ofBase flow unpacked value) bases) (run undo bases) "draws"
+          test "conditions that were joined and unpacked give the same density" {
+              let density (own: Node[]) =
+                  run (Flow.logDensity flow own value) bases
+
+              Expect.equal (density (Flow.unpack flow (Node.concat conditions))) (density conditions) "densities"
           }
 
           test "it starts as the identity" {
