@@ -80,9 +80,14 @@ module internal Null =
 
         1.0 / max 1e-7 (Array.averageBy variance tails)
 
+    /// Fewer effective rows than these say only that nothing is known. How many fewer must not count, or one hopeless
+    /// place would make all others seem so.
+    [<Literal>]
+    let FewestEffective = 25.0
+
     /// The effective rows at a typical point, from the local figures at many. It is never above `most`.
     let typicalRows (most: float) (local: float[]) : float =
-        min most (1.0 / (local |> Array.averageBy (fun own -> 1.0 / own)))
+        min most (1.0 / (local |> Array.averageBy (fun own -> 1.0 / max FewestEffective own)))
 
     /// A local figure is itself noisy, so its variance is averaged with the typical one.
     let blendedRows (typical: float) (local: float) : float = 2.0 / (1.0 / local + 1.0 / typical)
@@ -165,10 +170,6 @@ module internal Null =
             member _.Quantile level = critical level
             member _.EffectiveRows = inner.EffectiveRows
             member _.IsSmooth = inner.IsSmooth }
-
-    /// Fewer effective rows than these say only that nothing is known.
-    [<Literal>]
-    let FewestEffective = 25.0
 
     /// Raises critical values by `deviations` of their standard errors, if those are known, and by `least` at any level.
     let cautiousBeyond (least: float) (deviations: float) (inner: Null) : Null =

@@ -61,7 +61,8 @@ module internal QuantileMap =
     let private isDecisive (score: float) : bool = score > 0.001 && score < 1.78
 
     /// The square of the mean error in the scores of a point's order statistics at those levels, less what chance
-    /// adds to it. If the knots are right, their levels are the order statistics of a uniform sample.
+    /// adds to it. If the knots are right, their levels are the order statistics of a uniform sample. An error beyond 1
+    /// counts as 1: it says only that nothing is known there, and would drown the trend elsewhere.
     let private squaredMisfit (emulated: EmulatedRows) : Knots -> EmulatedPoint -> float =
         let means = emulated.Ranks |> Array.map (fun rank -> float rank / float (emulated.Toys + 1))
 
@@ -79,8 +80,8 @@ module internal QuantileMap =
                 weights[j] * weights[k] * means[min j k] * (1.0 - means[max j k]) / float (emulated.Toys + 2))
 
         fun knots point ->
-            pown (used |> Array.sumBy (fun k -> weights[k] * (1.0 - knots.Tail point.Quantiles[k] - means[k]))) 2
-            - chance
+            let error = used |> Array.sumBy (fun k -> weights[k] * (1.0 - knots.Tail point.Quantiles[k] - means[k]))
+            min 1.0 (error * error) - chance
 
     let fit (control: Control) (seed: Seed) (domain: Domain) (emulated: EmulatedRows) : QuantileMapFit =
         let scores = emulated.Ranks |> Array.map (EmulatedRows.levelOf emulated.Toys >> Numeric.normalQuantile)
@@ -149,6 +150,7 @@ module internal QuantileMap =
 
     /// The variance in the score from a cliff in the distribution that the network has not placed exactly. On a cliff, order
     /// statistics hardly scatter by chance, so what is beyond twice that variance is error. `outputs` are knots, then scatters.
+    /// The steeper the cliff, the larger that error, but the less it takes to clear it, so the variance has a ceiling.
     let private misplacement (fitted: QuantileMapFit) (outputs: float[]) : float =
         let scores, count = fitted.Scores, fitted.Scores.Length
         let mutable most = 0.0
@@ -159,7 +161,7 @@ module internal QuantileMap =
                 let seen = pown (Deviation * slope * min outputs[count + k - 1] outputs[count + k]) 2
                 most <- max most (seen - 2.0 * Null.scoreVariance scores[k] / float fitted.Toys)
 
-        most
+        min most (Usual * usualRows / Null.FewestEffective)
 
     /// The emulator is a fit to the rows, and so errs more near a face. The network has toys there, and does not.
     let build (domain: Domain) (agreement: Agreement) (fitted: QuantileMapFit) : float[][] -> Knots[] =

@@ -65,6 +65,24 @@ let tests =
               Expect.isGreaterThan flagged.Length 44 "of fifty places"
           }
 
+          test "a place where the statistic is constant is uncertain, but not without limit" {
+              // Boosted trees give one answer for all data beyond their training prior.
+              let at = mapOf (fun _ -> 0.0) (fun random u -> if u > 0.5 then 4.0 * u else random.NextNormal())
+
+              for u in [ 0.6; 0.75; 0.9 ] do
+                  Expect.isNonEmpty (Family.uncertainty Margins.allowing (at u)) $"the warning at {u}"
+
+                  // A misfit and a cliff at their ceilings leave 3.18 / (1 + 0.13) rows, and the misfit's trend is rough.
+                  Expect.isGreaterThan (at u).EffectiveRows 2.0 $"the rows at {u}"
+
+              Expect.isEmpty (Family.uncertainty Margins.allowing (at 0.1)) "far from there"
+          }
+
+          test "one hopeless place does not make a typical one so" {
+              let local = Array.append [| 1e-6 |] (Array.create 999 1000.0)
+              expectNear 1e-9 (1000.0 / (0.999 + 1.0 / 25.0)) (Null.typicalRows infinity local) "the typical rows"
+          }
+
           test "a statistic that is never negative is never rejected at 0" {
               let scale = Ensemble.scaleOf [| for i in 0..999 -> float i |]
               let own = Knots(scale, [| -1.0; 1.0 |], [| -9.0; -8.0 |], 1000.0).CorrectedBy Null.standardNormal
