@@ -50,10 +50,6 @@ Figure.grid
       Plot.coverageAtPoints 0.95 space "theta" coverage ]
 |> save "property-1"
 
-Plot.coverageAtPoints 0.95 space "theta" (List.take 2 coverage)
-|> Figure.withTitle "How often a 95% interval holds the true value, from one model trained near theta = 0"
-|> save "coverage"
-
 let allowed = slack 0.95 repeats rows
 
 require
