@@ -11,7 +11,7 @@ let pointCount, repeats = sized 1000 100, 1000
 let regressionSizes = sized [ 500; 2000; 10_000; 50_000 ] [ 2000 ]
 let monteCarloSizes = sized [ 2000; 10_000; 50_000; 200_000 ] [ 2000 ]
 
-/// For each calibrator and number of simulations, the share of the points whose coverage is within 95 ± 3%.
+/// For each calibrator and number of simulations, the shares of the points whose coverage is within 95 ± 3%, and below that.
 let shares (parameters: int, trainingRows: int) =
     let task = Catalog.gaussianOf parameters
     let space, simulator = task.Space, task.Simulator
@@ -34,11 +34,16 @@ let shares (parameters: int, trainingRows: int) =
     let share (calibrator: Calibrator) (rows: Simulations) =
         let criticals = recalibrate calibrator rows trained |> Model.criticalValues 0.95 points
 
-        let isRight (own: float[]) (critical: Measurement) =
+        let excess (own: float[]) (critical: Measurement) =
             let covered = own |> Array.filter (fun statistic -> statistic <= critical.Value)
-            if abs (100 * covered.Length - 95 * repeats) <= 3 * repeats then 1.0 else 0.0
+            100 * covered.Length - 95 * repeats
 
-        float rows.Count, Array.average (Array.map2 isRight statistics criticals)
+        let excesses = Array.map2 excess statistics criticals
+
+        let shareOf (holds: int -> bool) =
+            float (Array.filter holds excesses).Length / float pointCount
+
+        float rows.Count, (shareOf (fun own -> abs own <= 3 * repeats), shareOf (fun own -> own < -3 * repeats))
 
     let regression (calibrator: Calibrator) =
         [| for rows in regressionSizes -> share calibrator (uniform 5 rows space simulator) |]
@@ -60,16 +65,20 @@ table
           for label, curve in curves ->
               [ $"{case}, {label}"
                 for rows in sizes do
-                    Map(curve).TryFind(float rows) |> Option.map percent |> Option.defaultValue "" ] ]
+                    match Map(curve).TryFind(float rows) with
+                    | Some(within, below) -> $"{percent within} ({percent below})"
+                    | None -> "" ] ]
+
+let within = results |> each (each (Array.map (fun (rows, (share, _)) -> rows, share)))
 
 let axis = (Space.box [ ("simulations", 100.0, 1e6) ] |> Space.withLogScale "simulations").Axes.Head
 
-[ for case, curves in results -> Plot.lines axis "share of points within 95 ± 3%" curves |> Figure.withTitle case ]
+[ for case, curves in within -> Plot.lines axis "share of points within 95 ± 3%" curves |> Figure.withTitle case ]
 |> Figure.grid "Regression against Monte Carlo calibration" 2
 |> save "calibration"
 
 let at2000 (label: string) =
-    Map(results |> find "p = 1" |> find label)[2000.0]
+    Map(within |> find "p = 1" |> find label)[2000.0]
 
 let isBetter = at2000 "Default calibrator" > at2000 "Monte Carlo"
 require [ ("with 2,000 simulations and p = 1, regression beats Monte Carlo", isBetter) ]
