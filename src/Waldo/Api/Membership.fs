@@ -21,7 +21,7 @@ type Membership internal (length: int, bits: uint64[] option, warnings: Warning 
     /// False if the data set could not be used, as when a value is missing. It then holds nothing.
     member _.IsAnswered: bool = bits.IsSome
 
-    /// Reasons to doubt this result.
+    /// Reasons to doubt this result, each at the worst of the points that the set holds.
     member _.Warnings: Warning list = warnings
 
     /// The count, then each warning on a line.
@@ -100,7 +100,7 @@ module internal Memberships =
                 Membership(
                     values.Length,
                     Some(PointList.Pack(results |> Array.map _.Covered)),
-                    List.distinct warnings @ doubts
+                    Problem.gravest warnings @ doubts
                 )
 
         Array.chunkBySize (max 1 (MostTests / max 1 values.Length)) observations

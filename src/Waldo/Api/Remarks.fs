@@ -66,9 +66,9 @@ module internal Remarks =
                   yield! Family.sourceDoubts family context slice
 
           if model.Uncertainty.IsSome then
-              for own in Family.resolve family (asked Probed) |> Array.choose snd |> Array.sortBy _.EffectiveRows do
+              for own in Family.resolve family (asked Probed) |> Array.choose snd do
                   yield! Family.uncertainty family.Margins own ]
-        |> List.distinctBy _.Code
+        |> Problem.gravest
 
     /// A deficit of more than 1σ, the usual threshold (Cowan, Cranmer, Gross and Vitells, arXiv:1105.3166).
     [<Literal>]

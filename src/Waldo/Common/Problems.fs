@@ -19,12 +19,17 @@ type WaldoException(message: string, cause: exn | null) =
 
 /// A reason to doubt a result, carried on that result.
 [<Sealed>]
-type Warning internal (code: string, message: string) =
+type Warning internal (code: string, message: string, shortfall: float) =
+    internal new(code: string, message: string) = Warning(code, message, 0.0)
+
     /// A short, stable name for the kind of doubt, such as "thin-calibration". Programs should match on this.
     member _.Code: string = code
 
     /// What was found and what to do about it, in one line.
     member _.Message: string = message
+
+    /// How far coverage may fall short, if the message says so, and otherwise 0.
+    member internal _.Shortfall: float = shortfall
 
     /// The message.
     override _.ToString() : string = message
@@ -32,6 +37,10 @@ type Warning internal (code: string, message: string) =
 /// Raising and wording of errors.
 module internal Problem =
     let fail (message: string) : 'a = raise (WaldoException message)
+
+    /// One warning of each kind: the first of those with the greatest shortfall.
+    let gravest (warnings: Warning list) : Warning list =
+        warnings |> List.groupBy _.Code |> List.map (snd >> List.maxBy _.Shortfall)
 
     /// For a saved model whose pieces do not fit together.
     let damaged (what: string) : 'a = fail $"The model is damaged: {what}."

@@ -62,7 +62,8 @@ module internal Family =
         [ if shortfall > Doubtful * Scan.tolerance Margins.Typical then
               Warning(
                   "uncertain-calibration",
-                  $"Near these parameter values the statistic's distribution changes faster than the calibration rows can follow, so a {Problem.percent Margins.Typical} set may fall short by up to {100.0 * shortfall:F0} points. Add calibration rows there, or use Model.conservative (--conservative). {Problem.remedy}"
+                  $"Near these parameter values the statistic's distribution changes faster than the calibration rows can follow, so a {Problem.percent Margins.Typical} set may fall short by up to {100.0 * shortfall:F0} points. Add calibration rows there, or use Model.conservative (--conservative). {Problem.remedy}",
+                  shortfall
               ) ]
 
     /// The null source's doubts about a slice.

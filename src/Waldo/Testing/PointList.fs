@@ -1,5 +1,6 @@
 namespace Waldo
 
+open System.Numerics
 open Waldo.Kernels
 
 /// The tests of a list of the caller's own points, at one level and sample size, made ready for many data sets.
@@ -8,12 +9,26 @@ open Waldo.Kernels
 type internal PointList(evaluator: Evaluator, given: float[][], criticals: float[], doubts: Warning list[]) =
     let points, dimension = Array.map Array.copy given, evaluator.Encodings.Length
 
+    /// For each kind of doubt, its warning at each point, and the points that have one.
     let doubted =
-        doubts
-        |> Seq.collect id
-        |> Seq.distinct
-        |> List.ofSeq
-        |> List.map (fun own -> own, PointList.Pack(Array.map (List.contains own) doubts))
+        [ for code in doubts |> Seq.collect (List.map _.Code) |> Seq.distinct do
+              let warnings = doubts |> Array.map (List.tryFind (fun own -> own.Code = code))
+              warnings, PointList.Pack(Array.map Option.isSome warnings) ]
+
+    let gravest (bits: uint64[]) (warnings: Warning option[], places: uint64[]) : Warning option =
+        let mutable worst: Warning option = None
+
+        for word in 0 .. bits.Length - 1 do
+            let mutable left = bits[word] &&& places[word]
+
+            while left <> 0UL do
+                let found = warnings[64 * word + BitOperations.TrailingZeroCount left]
+                left <- left &&& (left - 1UL)
+
+                if worst.IsNone || found.Value.Shortfall > worst.Value.Shortfall then
+                    worst <- found
+
+        worst
 
     let kernel =
         if
@@ -41,11 +56,8 @@ type internal PointList(evaluator: Evaluator, given: float[][], criticals: float
             Array.map2 (<=) (evaluator.Values (Array.create points.Length summary) points) criticals
             |> PointList.Pack
 
-    /// The doubts about any of the points.
-    member _.Doubts(bits: uint64[]) : Warning list =
-        [ for warning, places in doubted do
-              if Array.exists2 (fun held own -> held &&& own <> 0UL) bits places then
-                  warning ]
+    /// Each kind of doubt about any of the points, at the worst of them.
+    member _.Doubts(bits: uint64[]) : Warning list = List.choose (gravest bits) doubted
 
     static member Pack(flags: bool[]) : uint64[] =
         Array.chunkBySize 64 flags

@@ -321,6 +321,23 @@ let tests =
 
               flagged (Model.confidenceSet 0.9 [| 2.0; 1.0 |] model).Warnings |> ignore
               Expect.isEmpty plane.Value.Warnings "a calibration that is resolved"
+
+              let points, observed = Numeric.mesh (Array.create 2 (Numeric.linspace -5.0 5.0 21)), [| 2.0; 1.0 |]
+
+              let single =
+                  [ for theta in points do
+                        let result = Model.test 0.9 theta observed model
+
+                        if result.Covered then
+                            yield! result.Warnings |> List.filter (fun own -> own.Code = "uncertain-calibration") ]
+                  |> List.sortBy _.Shortfall
+
+              Expect.notEqual single.Head.Message (List.last single).Message "the doubts differ in size"
+
+              Expect.equal
+                  (flagged (Model.membership 0.9 points [ observed ] model).[0].Warnings).Message
+                  (List.last single).Message
+                  "a list of points is flagged once, for its worst"
           }
           |> slow
 
