@@ -40,7 +40,7 @@ let targets =
       "slurm", "Test against a one-node Slurm cluster (Debian, as root)", Slurm.test
       "browser", "Draw every kind of chart and report in Chromium", Browser.test
       "writers", "Read what h5py, pandas, netCDF4, SciPy and NumPy write (Debian, as root)", Writers.test
-      "verify", "Check the coverage of every task, estimator and statistic (about an hour)", Verify.full
+      "verify", "Check the coverage of every task, estimator and statistic (about 40 minutes)", Verify.full
       "verify-quick", "Check a sample of those, with little training (minutes)", Verify.quick
       "verify-exact", "Check the hardest of those with tests that run the simulator (minutes)", Verify.exact
       "lib", "Gather the libraries for scripts, in artifacts/lib", Paper.libraries

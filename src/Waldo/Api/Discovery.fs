@@ -28,7 +28,7 @@ type Discovery
     member _.LocalPValues: float[] = Array.map snd curve
 
     /// Reasons to doubt this result.
-    member _.Warnings: Warning list = overall.Warnings @ local.Warnings |> List.distinctBy _.Code
+    member _.Warnings: Warning list = overall.Warnings @ local.Warnings |> Problem.gravest
 
     member internal _.Axes: Axis[] = axes
 

@@ -70,7 +70,7 @@ type Sensitivity
 
     /// Reasons to doubt the bands, and the observed set's own warnings.
     member _.Warnings: Warning list =
-        warnings @ (observed |> Option.fold (fun _ (_, set) -> set.Warnings) []) |> List.distinctBy _.Code
+        warnings @ (observed |> Option.fold (fun _ (_, set) -> set.Warnings) []) |> Problem.gravest
 
     member internal _.Model: Model = model
     member internal _.Ends: Expected * Expected = ends

@@ -137,6 +137,24 @@ let tests =
               expectFailure [ "mu = 9" ] (fun () -> Sensitivity.create 0.9 (scenario 9.0) excess.Value)
           }
 
+          test "bands and discoveries, which merge several results, quote the worst of their shortfalls" {
+              let doubt points =
+                  Warning("uncertain-calibration", $"{points} points", points)
+
+              let messages (warnings: Warning list) = List.map string warnings
+              let scenario = Scenario.ofSimulator (noisy 1.0) |> Scenario.withValue "mu" 4.0
+              let own = Sensitivity.create 0.9 scenario excess.Value
+              let bands = Sensitivity(own.Model, 0.9, own.Truth, own.Ends, None, List.map doubt [ 4.0; 9.0; 5.0 ])
+              Expect.equal (messages bands.Warnings) [ "9 points" ] "bands"
+
+              let overall, local = Significances.untested [ doubt 4.0 ], Significances.untested [ doubt 9.0 ]
+
+              Expect.equal
+                  (messages (Discovery("", overall, local, [||], [||], [||])).Warnings)
+                  [ "9 points" ]
+                  "a search"
+          }
+
           test "levels in σ are the normal distribution's" {
               expectNear 1e-6 0.997300 (Level.twoSided 3.0) "a set"
               expectNear 1e-6 0.998650 (Level.oneSided 3.0) "a limit"
