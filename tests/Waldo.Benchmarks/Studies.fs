@@ -164,23 +164,4 @@ let private twoMoons: Study =
         TrainingRows = task.TrainingRows
         LogLikelihood = logLikelihood }
 
-let private slcp: Study =
-    let task = Catalog.slcp
-
-    let sums (x: float[]) =
-        let u, v = Array.init 4 (fun i -> x[2 * i]), Array.init 4 (fun i -> x[2 * i + 1])
-        [| 4.0; Array.sum u; Array.sum v; Numeric.dot u u; Numeric.dot v v; Numeric.dot u v |]
-
-    let weights (theta: float[]) =
-        let first, second, both =
-            pown theta[2] 4 + 1e-6, pown theta[3] 4 + 1e-6, tanh theta[4] * pown (theta[2] * theta[3]) 2
-
-        let determinant = first * second - both * both
-        let a, b, c = second / determinant, first / determinant, -both / determinant
-        let u, v = a * theta[0] + c * theta[1], b * theta[1] + c * theta[0]
-        [| -0.5 * (u * theta[0] + v * theta[1] + log determinant); u; v; -0.5 * a; -0.5 * b; -c |]
-
-    { exponential task.Name task.Space task.Simulator sums weights with
-        TrainingRows = task.TrainingRows }
-
-let all: Study list = [ neutrino; bump; orbit; spectrum; series; unbinned; twoMoons; slcp ]
+let all: Study list = [ neutrino; bump; orbit; spectrum; series; unbinned; twoMoons ]
