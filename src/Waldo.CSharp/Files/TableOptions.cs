@@ -21,7 +21,7 @@ public sealed record TableOptions
     /// <summary>The columns of a text table that has no header, or of a single matrix in a .npy file.</summary>
     public IReadOnlyList<string>? ColumnNames { get; init; }
 
-    /// <summary>The encoding of text that has no byte-order mark, by a name such as windows-1251 or shift_jis.</summary>
+    /// <summary>The encoding of text that has no byte-order mark, by a name such as windows-1252 or shift_jis. The default is UTF-8.</summary>
     public string? Encoding { get; init; }
 
     /// <summary>The character between cells. A space stands for any run of spaces and tabs.</summary>
@@ -35,6 +35,12 @@ public sealed record TableOptions
 
     /// <summary>Whether each file of observations is one sample, with one draw, event or step in each row.</summary>
     public bool OneSample { get; init; }
+
+    /// <summary>Columns whose text goes to <see cref="CopyHandler"/>, such as the observations' names.</summary>
+    public IReadOnlyList<string>? CopiedColumns { get; init; }
+
+    /// <summary>Gets the text of <see cref="CopiedColumns"/> for each row, in the rows' order and before the row is returned.</summary>
+    public Action<IReadOnlyList<string>>? CopyHandler { get; init; }
 
     /// <summary>
     /// Hears what <see cref="Table.Stream"/>, <see cref="Table.ReadObservations"/> and <see cref="Table.StreamObservations"/>
@@ -81,6 +87,8 @@ public sealed record TableOptions
             .Set(DecimalMark, TableOptionsModule.withDecimalMark)
             .Set(Sheet, TableOptionsModule.withSheet)
             .Set(Categories, (all, options) => all.Aggregate(options, (own, column) => TableOptionsModule.withCategories(column.Key, column.Value, own)))
+            .Set(CopiedColumns, (names, options) =>
+                TableOptionsModule.withCopiedColumns(names, FuncConvert.FromAction<string[]>(row => CopyHandler?.Invoke(row)), options))
             .SetIf(OneSample, TableOptionsModule.withOneSample)
             .Set(WarningHandler, (handle, options) =>
                 TableOptionsModule.withWarningHandler(FuncConvert.FromAction<Waldo.Warning>(warning => handle(new(warning))), options))

@@ -5,7 +5,7 @@ internal sealed class InferCommand : Verb
     private const int MostCurves = 10_000;
     private const int CurvePoints = 201;
     private readonly Argument<string> path;
-    private readonly Option<string[]> observed;
+    private readonly Option<string[]> observed, copy;
     private readonly Option<StatedLevel> level;
     private readonly Option<string?> output, curves, impacts;
     private readonly ReportOption report;
@@ -19,6 +19,7 @@ internal sealed class InferCommand : Verb
         observed = this.Files("--observed", "The observations, one in each row").Required();
         level = this.Level();
         output = this.Text("--out", "FILE", $"Where to write the sets: {Destination.Formats}");
+        copy = CopiedColumns.AddTo(this);
         report = new(this);
         curves = this.Text("--curves", "FILE", "Also write each observation's confidence curve: the p-value along one parameter");
         impacts = this.Text("--impacts", "FILE", "Also write what each nuisance adds to each observation's interval");
@@ -49,7 +50,8 @@ internal sealed class InferCommand : Verb
 
         // A level that the model cannot support is no fault of the first row.
         model.ConfidenceSets(confidence, []);
-        var (stream, kept) = (new RowStream(model, files, terminal), new List<(double[] Data, ConfidenceSet Set)>());
+        var copied = new CopiedColumns(given.All(copy));
+        var (stream, kept) = (new RowStream(model, files, copied, terminal), new List<(double[] Data, ConfidenceSet Set)>());
         var page = report.IsWanted(given, files) ? Report.OfModel($"{Format.Capital(model.Description)}: {Format.Files(files)}", model) : null;
 
         SetRow[] Solve(double[][] rows)
@@ -60,18 +62,18 @@ internal sealed class InferCommand : Verb
             return SetRow.Of(sets, model.Axes);
         }
 
-        var batches = Observations.Stream(files, model, stream.BatchSize, reading.Read(given, terminal), withSearched: true, terminal).Select(rows =>
+        var batches = Observations.Stream(files, model, stream.BatchSize, copied.From(reading.Read(given, terminal)), withSearched: true, terminal).Select(rows =>
             (curvePath ?? impactPath) is not null && kept.Count + rows.Count > MostCurves
                 ? throw new WaldoException($"--curves and --impacts are for at most {MostCurves:N0} observations, but {Format.Files(files)} has more.")
                 : (First: stream.Rows + 1, Sets: stream.Answer(rows.Count, (start, count) => Solve([.. rows.Skip(start).Take(count)]), row => row.Warnings)));
 
         if (target is null)
         {
-            Print(batches, model, confidence, exact, terminal);
+            Print(batches, model, confidence, exact, copied, terminal);
         }
         else
         {
-            Destination.Write(target, batches.Select(batch => SetRow.Columns(model.Axes, exact, batch.First, batch.Sets)), terminal);
+            Destination.Write(target, batches.Select(batch => copied.Into(SetRow.Columns(model.Axes, exact, batch.First, batch.Sets))), terminal);
         }
 
         stream.Finish(target);
@@ -98,9 +100,9 @@ internal sealed class InferCommand : Verb
         return Exit.Done;
     }
 
-    private static void Print(IEnumerable<(long First, List<SetRow> Sets)> batches, Model model, double level, bool exact, Terminal terminal)
+    private static void Print(IEnumerable<(long First, List<SetRow> Sets)> batches, Model model, double level, bool exact, CopiedColumns copied, Terminal terminal)
     {
-        var table = new TextTable(terminal, SetRow.Header(model.Axes, exact), textColumns: model.Names.Count == 1 ? 2 : 1);
+        var table = new TextTable(terminal, copied.Header(SetRow.Header(model.Axes, exact)), textColumns: model.Names.Count == 1 ? 2 : 1);
         foreach (var (first, sets) in batches)
         {
             if (first == 1)
@@ -108,7 +110,7 @@ internal sealed class InferCommand : Verb
                 terminal.Print($"{Format.Level(level)} {model.Description}");
             }
 
-            table.Print(sets.Select((set, index) => set.Cells(first + index, exact)));
+            table.Print(sets.Select((set, index) => copied.Into(set.Cells(first + index, exact))));
         }
     }
 

@@ -3,7 +3,7 @@ using System.Diagnostics;
 namespace WaldoCli;
 
 /// <summary>Answers the rows of files a batch at a time, in bounded memory, and keeps count of them and their warnings.</summary>
-internal sealed class RowStream(Model model, string[] files, Terminal terminal)
+internal sealed class RowStream(Model model, string[] files, CopiedColumns copied, Terminal terminal)
 {
     private const int ValuesInBatch = 1 << 21;
     private static readonly TimeSpan LongestStep = TimeSpan.FromSeconds(0.25);
@@ -84,14 +84,14 @@ internal sealed class RowStream(Model model, string[] files, Terminal terminal)
             {
                 foreach (var (index, line) in Format.Lines(own).Index())
                 {
-                    terminal.Print(index == 0 ? $"Row {row}: {line}" : $"  {line}");
+                    terminal.Print(index == 0 ? $"{string.Join(", ", copied.Into([$"Row {row}"]))}: {line}" : $"  {line}");
                 }
             }
         }
         else
         {
             Destination.Write(
-                target, batches.Select(batch => (Column[])[Column.Integers("row", batch.Found.Select((_, index) => batch.First + index)), .. columns(batch.Found)]), terminal);
+                target, batches.Select(batch => copied.Into([Column.Integers("row", batch.Found.Select((_, index) => batch.First + index)), .. columns(batch.Found)])), terminal);
         }
 
         Finish(target);

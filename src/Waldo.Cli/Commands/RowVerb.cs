@@ -5,7 +5,7 @@ internal abstract class RowVerb<T> : Verb
     where T : class
 {
     private readonly Argument<string> path;
-    private readonly Option<string[]> observed;
+    private readonly Option<string[]> observed, copy;
     private readonly Option<string?> output;
     private readonly ReportOption report;
     private readonly MannerOptions manner;
@@ -17,6 +17,7 @@ internal abstract class RowVerb<T> : Verb
         path = ModelArgument();
         observed = this.Files("--observed", "The observations, one in each row").Required();
         output = this.Text("--out", "FILE", $"Where to write the results: {Destination.Formats}");
+        copy = CopiedColumns.AddTo(this);
         report = new(this);
         manner = new(this);
         reading = new(this, ofObservations: true);
@@ -32,9 +33,10 @@ internal abstract class RowVerb<T> : Verb
         var wantsPage = report.IsWanted(given, files);
         using var open = manner.Open(given, given.GetRequiredValue(path), terminal);
         var (model, answer) = (open.Model, Prepare(given, open.Model));
-        var (stream, first) = (new RowStream(model, files, terminal), default(T));
+        var copied = new CopiedColumns(given.All(copy));
+        var (stream, first) = (new RowStream(model, files, copied, terminal), default(T));
 
-        var batches = Observations.Stream(files, model, stream.BatchSize, reading.Read(given, terminal), NeedsSearched, terminal).Select(rows =>
+        var batches = Observations.Stream(files, model, stream.BatchSize, copied.From(reading.Read(given, terminal)), NeedsSearched, terminal).Select(rows =>
         {
             var (number, found) = (stream.Rows + 1, stream.Answer(rows.Count, (start, count) => answer([.. rows.Skip(start).Take(count)]), WarningsOf));
             first ??= found[0];

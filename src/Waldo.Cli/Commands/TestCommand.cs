@@ -3,7 +3,7 @@ namespace WaldoCli;
 internal sealed class TestCommand : Verb
 {
     private readonly Argument<string> path;
-    private readonly Option<string[]> data;
+    private readonly Option<string[]> data, copy;
     private readonly Option<StatedLevel> level;
     private readonly Option<string?> output;
     private readonly Option<bool> significance;
@@ -17,6 +17,7 @@ internal sealed class TestCommand : Verb
         data = this.Files("--data", "Rows of data, with the parameter values to test").Required();
         level = this.Level();
         output = this.Text("--out", "FILE", $"Where to write the results: {Destination.Formats}");
+        copy = CopiedColumns.AddTo(this);
         significance = this.Flag("--significance", "Each p-value with its bounds and its Z; with --exact, from up to --simulations [default: 1000000]");
         view = new(this);
         reading = new(this);
@@ -32,8 +33,9 @@ internal sealed class TestCommand : Verb
         using var open = view.Open(given, given.GetRequiredValue(path), terminal);
         var (model, options) = (open.Model, reading.Read(given, terminal) with { Categories = Observations.Labels(open.Model.Space) });
         var confidence = given.GetValue(level).For(model.IsLimit, terminal);
-        var stream = new RowStream(model, files, terminal);
-        var tables = Table.Stream(files, Needed(model, files[0], options), model.Layout, stream.BatchSize, options, terminal.Token);
+        var copied = new CopiedColumns(given.All(copy));
+        var stream = new RowStream(model, files, copied, terminal);
+        var tables = Table.Stream(files, Needed(model, files[0], options), model.Layout, stream.BatchSize, copied.From(options), terminal.Token);
         if (given.Has(significance))
         {
             SignificanceTable.Write(model, tables, stream, target);
@@ -47,7 +49,7 @@ internal sealed class TestCommand : Verb
 
         if (target is null)
         {
-            var table = new TextTable(terminal, ["row", "statistic", "critical_value", "p_value", "covered", "flags"], textColumns: 1);
+            var table = new TextTable(terminal, copied.Header(["row", "statistic", "critical_value", "p_value", "covered", "flags"]), textColumns: 1);
             foreach (var (first, tests) in batches)
             {
                 if (first == 1)
@@ -55,12 +57,12 @@ internal sealed class TestCommand : Verb
                     terminal.Print($"Covered means that the row's values lie in its {Format.Level(confidence)} {model.Description}.");
                 }
 
-                table.Print(tests.Select((test, index) => Cells(first + index, test)));
+                table.Print(tests.Select((test, index) => copied.Into(Cells(first + index, test))));
             }
         }
         else
         {
-            Destination.Write(target, RowStream.Ahead(batches).Select(batch => Columns(batch.First, batch.Tests)), terminal);
+            Destination.Write(target, RowStream.Ahead(batches).Select(batch => copied.Into(Columns(batch.First, batch.Tests))), terminal);
         }
 
         stream.Finish(target);

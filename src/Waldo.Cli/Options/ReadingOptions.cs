@@ -8,7 +8,7 @@ internal sealed class ReadingOptions(Command command, bool ofObservations = fals
 
     private readonly Option<string?> dataArray = command.Text("--data-array", "NAME", "The one array or HDF5 dataset that holds the data");
     private readonly Option<string[]> columnNames = command.Names("--column-names", "Names for a table or a matrix that has no header");
-    private readonly Option<string?> encoding = command.Text("--encoding", "NAME", "The text's encoding, such as windows-1251 [default: detected]");
+    private readonly Option<string?> encoding = command.Text("--encoding", "NAME", "The text's encoding, such as windows-1252 [default: UTF-8, or as its byte-order mark says]");
 
     private readonly Option<char?> separator =
         command.Value<char?>("--separator", "CHAR", "What is between cells: a character, tab or space [default: detected]", text => Reader.Separator(text));

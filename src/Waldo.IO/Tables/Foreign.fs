@@ -3,6 +3,7 @@ namespace Waldo.IO
 open System
 open System.IO
 open System.IO.Compression
+open System.Text.RegularExpressions
 open Waldo
 
 /// Formats that Waldo recognises but does not read, each with a line that converts it.
@@ -35,6 +36,16 @@ module internal Foreign =
         + "numpy.savez('table.npz', **{str(k): numpy.asarray(v) for k, v in d.items()})"
         |> python "a Python pickle, which runs code when it is read, so Waldo leaves that to you" path
 
+    /// A MATLAB 4 file has no signature. It starts with five integers: a type of four decimal digits, the rows, the
+    /// columns, whether it is complex, and the length of the name that follows, with its final zero.
+    let private isMatLab4 (head: byte[]) : bool =
+        [ false; true ]
+        |> List.exists (fun isBigEndian ->
+            match NumberType.decodeAll { Kind = 'u'; Size = 4; IsBigEndian = isBigEndian } head[..19] with
+            | [| kind; _; _; complex; name |] when name > 1.0 && name < float (head.Length - 20) ->
+                kind < 1053.0 && complex <= 1.0 && Array.IndexOf(head, 0uy, 20) = 19 + int name
+            | _ -> false)
+
     /// Refuses a file that starts as one of these formats does.
     let check (path: string) (head: byte[]) : unit =
         let starts (magic: byte[]) =
@@ -57,6 +68,16 @@ module internal Foreign =
             |> python "an Arrow or Feather file" path
         elif starts "PARE"B && Array.contains 0uy head then
             Problem.fail $"{path} is an encrypted Parquet file. Save it without encryption."
+        elif
+            starts "Octave-1-"B
+            || Regex.IsMatch(
+                Text.Encoding.Latin1.GetString head,
+                @"\A([#%] Created by Octave.*\n)?[#%] name: .*\n[#%] type: "
+            )
+        then
+            Problem.fail $"{path} is in Octave's own format. Save it with save('-v7', 'table.mat')."
+        elif isMatLab4 head then
+            Problem.fail $"{path} is a MATLAB file of version 4. Save it with '-v7', or with format='5' in SciPy."
         elif starts [| 0xD0uy; 0xCFuy; 0x11uy; 0xE0uy |] then
             Problem.fail $"{path} is an .xls workbook, or one with a password. Save it as .xlsx or CSV, without one."
 

@@ -19,13 +19,14 @@ module internal Formats =
         else
             plain, Some file.Length
 
-    /// Opens a file for a source, which closes it; or closes it at once if there is no source.
+    /// Opens a file for a source, with which it is closed; or closes it at once if there is no source.
     let private opening (path: string) (make: FileStream -> Source) : Source =
         Source.guard path (fun () ->
             let file = Streams.openFile path
 
             try
-                make file
+                let source = make file
+                { source with Close = source.Close >> file.Dispose }
             with _ ->
                 file.Dispose()
                 reraise ())
@@ -43,29 +44,31 @@ module internal Formats =
         let array = bareArray path (defaultArg options.DataArray "x") file
         options.ColumnNames |> Option.fold (fun array names -> StoredArray.named path names array) array
 
-    /// A workbook, if that is what a zip archive is.
-    let private tryWorkbook
-        (options: TableOptions, words: Vocabularies)
-        (wanted: string[])
-        (path: string)
-        (openBytes: unit -> Stream)
-        : Source option =
+    let private openArchive (query: Query) (path: string) (openBytes: unit -> Stream) : Source =
         use zip = new Compression.ZipArchive(openBytes ())
         Foreign.checkArchive path zip
 
-        if Workbook.isIn zip then
-            Some(using (openBytes ()) (Workbook.openWith (options, words) wanted path zip))
+        if SheetNotes.isWorkbook zip then
+            using (openBytes ()) (Workbook.openWith query path zip)
         else
-            None
+            ArrayTable.create query path (NumPy.archive path (openBytes ()))
 
-    let private openOne (options: TableOptions) (words: Vocabularies) (wanted: string[]) (path: string) : Source =
+    let private openText (query: Query) (path: string) (head: byte[]) (openBytes: unit -> Stream) : Source =
+        Foreign.check path head
+        let start = using (Streams.text query.Options (new MemoryStream(head))) _.ReadToEnd()
+
+        if start.Contains '\000' then
+            Problem.fail
+                $"{path} holds binary data, but is in no format that Waldo reads. Save it as CSV, NumPy, Parquet or HDF5. If it is text in UTF-16, say so with TableOptions.withEncoding (--encoding)."
+        elif JsonTable.startsIn start then
+            JsonTable.openWith query.Options path start openBytes
+        else
+            TextTable.openWith query path (fun () -> Streams.text query.Options (openBytes ()))
+
+    let private openOne (query: Query) (path: string) : Source =
         opening path (fun file ->
             let openBytes, length = content file
-            let head = using (openBytes ()) (Streams.head 4104)
-
-            let ofArrays (arrays: StoredArray[]) =
-                Option.foldBack (StoredArray.nameOnlyMatrix path) options.ColumnNames arrays
-                |> StoredArray.toSource words path file.Dispose
+            let head, ofArrays = using (openBytes ()) (Streams.head 65536), ArrayTable.create query path
 
             let seekable () =
                 if length.IsNone then
@@ -74,38 +77,29 @@ module internal Formats =
                     openBytes ()
 
             if startsWith NumPy.magic head then
-                ofArrays [| dataArray options path file |]
+                ofArrays [| dataArray query.Options path file |]
             elif startsWith "PK\003\004"B head || startsWith "PK\005\006"B head then
-                match tryWorkbook (options, words) wanted path seekable with
-                | Some sheet -> { sheet with Close = sheet.Close >> file.Dispose }
-                | None -> ofArrays (NumPy.archive path (seekable ()))
+                openArchive query path seekable
             elif startsWith ParquetTable.magic head && Array.contains 0uy head then
-                ParquetTable.openWith words path file.Dispose (seekable ())
+                ParquetTable.openWith path (if length.IsSome then file :> Stream else seekable ())
             elif MatLab.isVersion5 head then
                 ofArrays (MatLab.arrays path seekable)
             elif NetCdf.isClassic head then
                 ofArrays (NetCdf.arrays path seekable)
             elif (Hdf5File.tryStart (if length.IsSome then openBytes () else new MemoryStream(head))).IsSome then
                 ofArrays (Hdf5.arrays path (seekable ()))
-            elif JsonTable.startsIn head then
-                { JsonTable.openWith (options, words) path head openBytes with
-                    Close = file.Dispose }
             else
-                Foreign.check path head
+                openText query path head openBytes)
 
-                { TextTable.openWith (options, words) wanted path openBytes with
-                    Close = file.Dispose })
-
-    let private openPair (options: TableOptions) (thetaPath: string, dataPath: string) : Source =
+    let private openPair (query: Query) (thetaPath: string, dataPath: string) : Source =
         opening thetaPath (fun thetaFile ->
-            let theta = bareArray thetaPath (defaultArg options.ParameterArray "theta") thetaFile
+            let theta = bareArray thetaPath (defaultArg query.Options.ParameterArray "theta") thetaFile
 
             opening dataPath (fun dataFile ->
-                StoredArray.toSource
-                    (fun _ -> None)
+                ArrayTable.create
+                    query
                     $"{thetaPath} and {dataPath}"
-                    (thetaFile.Dispose >> dataFile.Dispose)
-                    [| theta; dataArray options dataPath dataFile |]))
+                    [| theta; dataArray query.Options dataPath dataFile |]))
 
     /// Whether a path is a .npy file that is named for the parameter array, as theta.npy and train_theta_3.npy are.
     let private isParameterFile (options: TableOptions) (path: string) : bool =
@@ -118,24 +112,19 @@ module internal Formats =
            | None -> List.exists Names.isParameterArray words
 
     /// For each table among the paths, a function that opens it. A .npy file of parameters and one of data are one table.
-    let tablesWith
-        (words: Vocabularies)
-        (options: TableOptions)
-        (wanted: string[])
-        (paths: string[])
-        : (unit -> Source)[] =
+    let tables (query: Query) (paths: string[]) : (unit -> Source)[] =
         let place (path: string) =
             Path.GetDirectoryName(Path.GetFullPath path), snd (Names.skeleton (string (Path.GetFileName path)))
 
-        match Array.partition (isParameterFile options) paths with
+        match Array.partition (isParameterFile query.Options) paths with
         | [||], _
         | _, [||] ->
             [| for path in paths do
                    if Directory.Exists path then
-                       yield! ParquetFolder.tables (openOne options words wanted) path
+                       yield! ParquetFolder.tables query.Options (openOne query) path
                    else
-                       fun () -> openOne options words wanted path |]
-        | [| theta |], [| data |] -> [| fun () -> openPair options (theta, data) |]
+                       fun () -> openOne query path |]
+        | [| theta |], [| data |] -> [| fun () -> openPair query (theta, data) |]
         | thetas, others ->
             // Rows of the wrong partner would pair parameters with another simulation's data.
             let partner (theta: string) =
@@ -148,11 +137,4 @@ module internal Formats =
                     Problem.fail
                         $"{theta} needs exactly one data file in its folder with the same numbers in its name, as theta_3.npy has x_3.npy."
 
-            [| for pair in Array.map partner thetas -> fun () -> openPair options pair |]
-
-    /// The same, where the options give the labels of any columns of text.
-    let tables (options: TableOptions) (wanted: string[]) (paths: string[]) : (unit -> Source)[] =
-        let words = Vocabularies.create options
-
-        tablesWith words options wanted paths
-        |> Array.map (fun openTable -> openTable >> Vocabularies.guard options words)
+            [| for pair in Array.map partner thetas -> fun () -> openPair query pair |]

@@ -70,6 +70,16 @@ module internal Names =
     let private weight: Regex =
         pattern @"^((event|evt|sample|mc|gen|importance|log)[ _.-]?)?(weights?|wgt)$"
 
+    let private summary: Regex =
+        pattern (
+            @"^((\w.* |sub-?)?totals?|total g[eé]n[eé]ral|totaa?le?|sum|summe|somme|suma|gesamt(summe|ergebnis)?|ergebnis"
+            + "|mean|average|avg|mittelwert|moyenne|итого?|合計|合计|总计)[ .:]*$"
+        )
+
+    /// Whether a cell labels its row as a total or an average of other rows.
+    let isSummary (cell: ReadOnlySpan<char>) : bool =
+        cell.Length < 60 && summary.IsMatch cell
+
     let isBookkeeping (name: string) : bool = bookkeeping.IsMatch(leaf name)
     let isWeight (name: string) : bool = weight.IsMatch(leaf name)
 
@@ -110,11 +120,11 @@ module internal Names =
     let private endsIn (ending: string) (name: string) : bool =
         (fst (skeleton name)).EndsWith(ending, StringComparison.Ordinal)
 
-    let isOwnDraw (name: string) : bool = endsIn "_DRAW#" name
-    let isOwnEvent (name: string) : bool = endsIn "[EVENT#]" name
-    let isOwnStep (name: string) : bool = endsIn "[STEP#]" name
+    let isWrittenDraw (name: string) : bool = endsIn "_DRAW#" name
+    let isWrittenEvent (name: string) : bool = endsIn "[EVENT#]" name
+    let isWrittenStep (name: string) : bool = endsIn "[STEP#]" name
 
-    let isOwnCell (name: string) : bool =
+    let isWrittenCell (name: string) : bool =
         List.contains (fst (skeleton name)) [ "IMAGE[#]"; "IMAGE[#][#]"; "IMAGE[#][#][#]" ]
 
     /// The shape of the sparse image whose first hit is in this column.

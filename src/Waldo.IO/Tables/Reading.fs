@@ -4,26 +4,6 @@ open System.Collections.Generic
 open System.IO
 open Waldo
 
-/// Simulations read from files, with an account of the files' columns.
-[<Sealed>]
-type TableContents
-    internal (simulations: Simulations, columns: string list, ignored: IgnoredColumn list, warnings: Warning list) =
-    /// One row for each row of the files, failed ones included.
-    member _.Simulations: Simulations = simulations
-
-    /// The columns or arrays that were used as data.
-    member _.DataColumns: string list = columns
-
-    /// The columns and arrays that are neither parameters nor data, each with the reason.
-    member _.Ignored: IgnoredColumn list = ignored
-
-    /// What Waldo decided on its own, and the user should check.
-    member _.Warnings: Warning list = warnings
-
-    /// The simulations, then each warning on a line.
-    override _.ToString() : string =
-        string simulations + Problem.warningLines warnings
-
 /// Reads several files as one table.
 module internal Reading =
     let checkPaths (paths: string seq) : string[] =
@@ -44,43 +24,35 @@ module internal Reading =
         | [| first; second |] -> $"{first} and {second}"
         | _ -> $"{paths[0]} and {paths.Length - 1} more files"
 
-    let private expected (options: TableOptions) (parameters: string[]) (layout: Layout option) : string[] =
-        Array.concat
-            [ parameters
-              Array.ofList options.Chosen
-              layout |> Option.fold (fun _ known -> Array.ofList known.Names) [||] ]
-
-    let private checkNotOneSample (options: TableOptions) : unit =
+    let checkNotOneSample (options: TableOptions) : unit =
         if options.IsOneSample then
             Problem.fail "Only observations can be read as one sample. A table of simulations has one in each row."
 
-    /// A function that passes each warning on, once however many files it applies to.
-    let private onceEach (report: Warning -> unit) : Warning list -> unit =
-        let heard = HashSet<string>()
+    let queryOf (options: TableOptions) (parameters: string[]) (layout: Layout option) : Query =
+        let known = layout |> Option.fold (fun _ layout -> layout.Names) []
 
-        List.iter (fun warning ->
-            if heard.Add warning.Message then
-                report warning)
+        { Options = Option.foldBack TableOptions.forLayout layout options
+          Parameters = parameters
+          Names = Array.concat [ parameters; Array.ofList options.Chosen; Array.ofList known ]
+          KeepsEmptyRows = true }
 
-    /// The rows of the files, in the layout that a function chooses. Each file is open only while its rows are read.
-    let private rowsOf
-        (options: TableOptions)
-        (parameters: string[])
-        (wanted: string[])
-        (layoutOf: Catalogue -> Layout)
-        (budget: Budget option)
-        (paths: string[])
-        : struct (float[] * float[]) seq =
+    /// The one way from files to rows. `planOf` finds each file's data, and a file is open only while its rows are read.
+    let batchesOf (query: Query) (planOf: Catalogue -> Plan) (budget: Budget option) (paths: string[]) : Batch seq =
         seq {
-            let report = onceEach options.OnWarning
+            let heard = HashSet<string>()
 
-            for openTable in Formats.tables options wanted paths do
-                use source = openTable ()
-                let catalogue = Catalogue(options, source)
-                let plan = Matching.plan parameters (layoutOf catalogue) catalogue
-                report (source.Warnings @ Assumptions.about (sourceName paths) parameters catalogue plan)
-                let rows = Rows.read options plan source
-                yield! budget |> Option.fold (fun _ budget -> budget.Charge(source, rows)) rows
+            // A warning is given once, however many files it applies to.
+            let warn (warning: Warning) =
+                if heard.Add warning.Message then
+                    query.Options.OnWarning warning
+
+            for openTable in Formats.tables { query with Query.Options.OnWarning = warn } paths do
+                use source = Labels.apply query.Options (openTable ())
+                let catalogue = Catalogue(query.Options, source)
+                let plan = planOf catalogue
+                List.iter warn (Assumptions.about (sourceName paths) query.Parameters catalogue plan)
+                let batches = Rows.read catalogue plan source
+                yield! budget |> Option.fold (fun _ budget -> budget.Charge(source, plan, batches)) batches
         }
 
     /// The rows of the files, in a known layout.
@@ -90,219 +62,102 @@ module internal Reading =
         (layout: Layout)
         (budget: Budget option)
         (paths: string[])
-        : struct (float[] * float[]) seq =
+        : Batch seq =
         checkNotOneSample options
-        let options = TableOptions.forLayout layout options
 
         seq {
             let mutable any = false
 
-            for row in
-                rowsOf options parameters (expected options parameters (Some layout)) (fun _ -> layout) budget paths do
+            for batch in
+                batchesOf (queryOf options parameters (Some layout)) (Matching.plan parameters layout) budget paths do
                 any <- true
-                yield row
+                yield batch
 
             if not any then
                 Problem.fail $"{sourceName paths} has no rows."
         }
 
     /// A file with one draw in each row, as one sample. A file with only a header is an empty sample.
-    let private oneSample (options: TableOptions) (names: string[]) (budget: Budget) (path: string) : float[] =
+    let private oneSample (options: TableOptions) (names: string[]) (budget: Budget) (path: string) : Batch =
         // A simulator calls its only value x1, and people head a column of it x.
-        let layoutOf (catalogue: Catalogue) =
-            if names = [| "x1" |] && (catalogue.TryColumn "x1").IsNone && (catalogue.TryColumn "x").IsSome then
-                Layout.columns [ "x" ]
-            else
-                Layout.columns names
+        let planOf (catalogue: Catalogue) =
+            let isPlain =
+                names = [| "x1" |] && (catalogue.TryColumn "x1").IsNone && (catalogue.TryColumn "x").IsSome
 
-        [| for struct (_, draw) in rowsOf options [||] names layoutOf (Some budget) [| path |] do
-               yield! draw |]
+            Matching.plan [||] (Layout.columns (if isPlain then [| "x" |] else names)) catalogue
+
+        let draws = batchesOf { queryOf options [||] None with Names = names } planOf (Some budget) [| path |]
+
+        { ThetaRows = [| [||] |]
+          DataRows = [| draws |> Seq.collect _.DataRows |> Array.concat |] }
 
     /// The data sets of files without parameters: one for each row, or with `withOneSample` one for each file.
-    let observations
-        (options: TableOptions)
-        (layout: Layout)
-        (budget: Budget option)
-        (paths: string[])
-        : struct (float[] * float[]) seq =
+    let observations (options: TableOptions) (layout: Layout) (budget: Budget option) (paths: string[]) : Batch seq =
         match layout.Arrangement with
         | _ when not options.IsOneSample -> rows options [||] layout budget paths
         | Draws names
         | Events names
         | Series(names, _) ->
             paths
-            |> Seq.map (fun path ->
-                struct ([||], oneSample options names (defaultArg budget (Budget(path, options))) path))
+            |> Seq.map (fun path -> oneSample options names (defaultArg budget (Budget(path, options))) path)
         | _ -> Problem.fail $"Only draws, events and series can be read as one sample, but the data is {layout.Kind}."
 
-    /// Arrays declare their length, so one that cannot fit is refused before any of it is read.
-    let private checkDeclaredSize (budget: Budget) (source: Source) (plan: Plan) : unit =
-        let width =
-            match plan.Layout.Arrangement with
-            | Columns _
-            | Series _
-            | Image _ -> Layout.width plan.Layout
-            | Draws _
-            | Events _
-            | SparseImage _ -> 0
-
-        budget.Expect(defaultArg source.Fields[plan.Theta[0].Field].Rows 0L, plan.Theta.Length + width)
-
-    let private usedNames (source: Source) (plan: Plan) : string list =
-        match plan.Origin with
-        | Slots slots
-        | Hits slots -> [ for slot in slots -> slot.Label ]
-        | Entry field
-        | WholeArray field -> [ source.Fields[field].Name ]
-
-    let private unused (isSurprise: bool) (source: Source) (plan: Plan) : IgnoredColumn list =
-        let used = HashSet(Seq.append (Rows.dataFields plan) (plan.Theta |> Seq.map _.Field))
-
-        [ for index, field in Array.indexed source.Fields do
-              if not (used.Contains index) then
-                  IgnoredColumn(
-                      field.Name,
-                      (if isSurprise then "is not in the first file" else "is not part of the data"),
-                      isSurprise
-                  ) ]
-
-    /// Takes out of the rows the columns whose values show that they are not data.
-    let private dropByValues
-        (name: string)
-        (exempt: string -> bool)
-        (names: string[])
-        (data: float[][])
-        : string[] * IgnoredColumn list =
-        let reasons =
-            names
-            |> Array.mapi (fun i column -> if exempt column then None else Selection.reasonInValues name column data i)
-
-        let kept =
-            [| for i in 0 .. names.Length - 1 do
-                   if reasons[i].IsNone then
-                       i |]
-
-        if kept.Length < names.Length then
-            for row in 0 .. data.Length - 1 do
-                data[row] <- Numeric.pick kept data[row]
-
-        Numeric.pick kept names,
-        [ for column, reason in Array.zip names reasons do
-              if reason.IsSome then
-                  IgnoredColumn(column, reason.Value, true) ]
-
-    let private warningsAbout
-        (name: string)
-        (ignored: IgnoredColumn list)
-        (layout: Layout)
-        (data: float[][])
-        : Warning list =
-        let sizes =
-            if layout.Arrangement.IsDraws then
-                data |> Seq.filter Numeric.allFinite |> Seq.map (Layout.drawCount layout) |> Set.ofSeq
-            else
-                Set.empty
-
-        [ for reason, columns in ignored |> List.filter _.IsSurprise |> List.groupBy _.Reason do
-              let which =
-                  if columns.Length = 1 then
-                      string columns[0]
-                  else
-                      $"each of {Source.some (Seq.map (fun (c: IgnoredColumn) -> c.Name) columns)} {reason}"
-
-              Warning(
-                  "ignored-column",
-                  $"{name}: {which}, so it is not used as data. Choose or exclude columns to settle this."
-              )
-
-          if sizes.Count > 1 then
-              Warning(
-                  "varying-draws",
-                  $"{name}: samples have from {sizes.MinimumElement} to {sizes.MaximumElement} draws. Missing draws at the end of a row count as a shorter sample, not as a failure."
-              ) ]
-
-    /// Reads every row. Without a layout, the first file decides it.
-    let whole (options: TableOptions) (parameters: string[]) (known: Layout option) (paths: string[]) : TableContents =
-        Problem.checkNames "parameter" parameters
-        checkNotOneSample options
-        let name, options = sourceName paths, Option.foldBack TableOptions.forLayout known options
-        let thetas, rows, ignored, warnings = ResizeArray(), ResizeArray(), ResizeArray(), ResizeArray()
-        let budget, named, report = Budget(name, options), HashSet<string>(), onceEach warnings.Add
-
-        let readTable (first: (Layout * string list) option) (openTable: unit -> Source) =
-            use source = openTable ()
-            let catalogue = Catalogue(options, source)
-
-            let plan, left =
-                match known |> Option.orElse (Option.map fst first) with
-                | None -> Selection.plan parameters catalogue
-                | Some layout ->
-                    let plan = Matching.plan parameters layout catalogue
-                    plan, unused (known.IsNone && options.Chosen.IsEmpty && options.DataArray.IsNone) source plan
-
-            match plan.Origin with
-            | Slots slots ->
-                named.UnionWith
-                    [ for slot in slots do
-                          if Selection.isNamed catalogue slot then
-                              slot.Label ]
-            | _ -> ()
-
-            checkDeclaredSize budget source plan
-            ignored.AddRange left
-            report (source.Warnings @ Assumptions.about name parameters catalogue plan)
-
-            for struct (theta, data) in budget.Charge(source, Rows.read options plan source) do
-                thetas.Add theta
-                rows.Add data
-
-            first |> Option.orElse (Some(plan.Layout, usedNames source plan))
-
-        match Formats.tables options (expected options parameters known) paths |> Array.fold readTable None with
-        | Some(layout, columns) when rows.Count > 0 ->
-            let data = rows.ToArray()
-
-            let layout, columns =
-                match known, layout.Arrangement with
-                | None, Columns names ->
-                    let kept, dropped = dropByValues name named.Contains names data
-                    ignored.AddRange dropped
-
-                    if kept.Length = 0 then
-                        Selection.noData name ignored
-                    else
-                        let label (own: Layout) (column: string) =
-                            options.Labelled
-                            |> List.tryFind (fst >> Names.same column)
-                            |> Option.fold (fun plain (_, labels) -> Layout.withCategories column labels plain) own
-
-                        Array.fold label (Layout.columns kept) kept, List.ofArray kept
-                | _ -> layout, columns
-
-            let left = ignored |> Seq.distinctBy _.Name |> List.ofSeq
-            let simulations = Simulations.adopt name parameters layout (thetas.ToArray()) data
-            TableContents(simulations, columns, left, List.ofSeq warnings @ warningsAbout name left layout data)
-        | _ -> Problem.fail $"{name} has no rows."
-
     /// Batches of at most `size` rows, and fewer where rows are so long that they would pass about 32 MB.
-    let batches (size: int) (rows: struct (float[] * float[]) seq) : (float[][] * float[][]) seq =
+    let batches (size: int) (batches: Batch seq) : Batch seq =
         Problem.checkPositive "The batch size" size
 
         seq {
             let thetas, data = ResizeArray(), ResizeArray()
             let mutable values = 0
 
-            for struct (theta, row) in rows do
-                thetas.Add theta
-                data.Add row
-                values <- values + row.Length
+            for batch in batches do
+                for row in 0 .. batch.DataRows.Length - 1 do
+                    thetas.Add batch.ThetaRows[row]
+                    data.Add batch.DataRows[row]
+                    values <- values + batch.DataRows[row].Length
 
-                if data.Count = size || values >= (1 <<< 22) then
-                    yield thetas.ToArray(), data.ToArray()
-                    thetas.Clear()
-                    data.Clear()
-                    values <- 0
+                    if data.Count = size || values >= (1 <<< 22) then
+                        yield { ThetaRows = thetas.ToArray(); DataRows = data.ToArray() }
+                        thetas.Clear()
+                        data.Clear()
+                        values <- 0
 
             if data.Count > 0 then
-                yield thetas.ToArray(), data.ToArray()
+                yield { ThetaRows = thetas.ToArray(); DataRows = data.ToArray() }
         }
+
+    /// The different values of a column, of which there may be as many as there may be categories.
+    let distinctValues (options: TableOptions) (name: string) (paths: string[]) : string seq =
+        let query = queryOf { options with Labelled = [ (name, [||]) ]; OnWarning = ignore } [| name |] None
+        let found = HashSet<string>()
+
+        for openTable in Formats.tables query paths do
+            use source = openTable ()
+
+            let declared =
+                source.Fields
+                |> Array.map (fun field -> if field.IsText then { field with Unusable = None } else field)
+
+            let slot = (Catalogue(options, { source with Fields = declared }).Columns [| name |])[0]
+            let field = source.Fields[slot.Field]
+
+            for block in
+                source.Read [| { Index = slot.Field; AsText = Field.canBeText field } |]
+                |> Source.guardEach source.Path do
+                options.Cancellation.ThrowIfCancellationRequested()
+
+                for row in 0 .. block.RowCount - 1 do
+                    let text =
+                        match block.Cells[0] with
+                        | Cells.Texts texts -> Names.plain texts[row]
+                        | Cells.Numbers numbers -> NumberType.show numbers[row * Field.size field + slot.Element]
+                        | Cells.Lists lists -> NumberType.show (defaultArg (Array.tryItem slot.Element lists[row]) nan)
+
+                    if not (Labels.isMissing text) && found.Add text then
+                        Labels.checkEncoding source.Path field text
+
+                if found.Count > Categories.Most then
+                    Problem.fail
+                        $"{source.Path}: {Source.quote name} has more than {Categories.Most} different values, which is too many for categories."
+
+        found

@@ -14,7 +14,7 @@ module internal TableLimits =
     let arrays: int = 10_000
     let rows: int64 = 1L <<< 36
 
-    /// The most bytes that are unpacked in one piece: a row group's column, a chunk, a column-major array.
+    /// The most bytes that are unpacked in one piece: a chunk, or an array that is not stored row by row.
     let block: int64 = 1L <<< 30
 
     /// Refuses an array that claims to unpack to far more than compression can give: deflate reaches about 1,000 to 1.
@@ -22,6 +22,9 @@ module internal TableLimits =
         if bytes > max 67108864.0 (5000.0 * float fileLength) then
             Problem.fail
                 $"{path}: an array of {Problem.number bytes} bytes is past the limit of 5,000 times the file's size."
+
+    /// The memory of a row's numbers, with the headers of its two arrays and the references to them.
+    let rowBytes (values: int) : int64 = 8L * int64 values + 96L
 
     /// The most bytes that the rows of a table that is read whole may take.
     let memory () : int64 =
@@ -40,24 +43,50 @@ type internal Field =
         /// Whether it holds numbers that cannot be decoded.
         IsUndecodable: bool
         /// A column's name within its table, where `Name` has the table's path before it.
-        OwnName: string option
+        ShortName: string option
         /// The names that the file gives to the places on an array's last axis; empty if it gives none.
         Labels: string[]
+        /// Whether it has one text in each row.
+        IsText: bool
     }
 
-/// An open file of any format.
+/// What a format may need to know of the reading that it is opened for.
+[<NoEquality; NoComparison>]
+type internal Query =
+    {
+        Options: TableOptions
+        Parameters: string[]
+        /// The names that the file is expected to have, those of the parameters among them.
+        Names: string[]
+        /// Whether an empty row between others is a row, as it must be where each row gets a result.
+        KeepsEmptyRows: bool
+    }
+
+/// A field to read. One that has a single number or text in each row can be read as text.
+type internal Wanted = { Index: int; AsText: bool }
+
+/// One field's values in some rows. An array may be longer than the rows need.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal Cells =
+    /// The rows' entries one after another, each of the field's size.
+    | Numbers of float[]
+    /// Entries that differ in length. An empty one is missing.
+    | Lists of float[][]
+    /// Empty where a value is missing.
+    | Texts of string[]
+
+/// Consecutive rows of the wanted fields.
+[<NoEquality; NoComparison>]
+type internal Block = { RowCount: int; Cells: Cells[] }
+
+/// An open file: the contract that every format fills.
 [<NoEquality; NoComparison>]
 type internal Source =
     {
         Path: string
         Fields: Field[]
-        Warnings: Warning list
-        /// For each row, the values of the given fields, in buffers that the next row overwrites. The flag says
-        /// whether a row of empty cells between other rows counts as a row.
-        Read: bool -> int[] -> float[][] seq
-        /// The number of rows, found without keeping them; counting may stop at the given number. Arrays each
-        /// have their own, and give that of the ones being read.
-        CountRows: int64 -> int64
+        /// The rows from the first on, in buffers that the next block may overwrite.
+        Read: Wanted[] -> Block seq
         Close: unit -> unit
     }
 
@@ -71,15 +100,23 @@ module internal Field =
           Rows = None
           Unusable = None
           IsUndecodable = false
-          OwnName = None
-          Labels = [||] }
+          ShortName = None
+          Labels = [||]
+          IsText = false }
 
     let unusable (reason: string) (name: string) : Field =
         { column name with Unusable = Some reason }
 
-    /// An array of numbers that cannot be decoded. Unlike text, it is an error wherever it could be the data.
-    let undecodable (reason: string) (name: string) : Field =
-        { unusable reason name with Shape = [| 1 |]; IsUndecodable = true }
+    /// Makes a field one of text, which is read only as labels or to be copied.
+    let asText (reason: string) (field: Field) : Field =
+        { field with Unusable = Some reason; IsText = true }
+
+    /// Makes a field one of numbers that cannot be had. Unlike text, it is an error wherever it could be the data.
+    let undecodable (reason: string) (field: Field) : Field =
+        { field with
+            Unusable = Some reason
+            IsUndecodable = true
+            IsText = false }
 
     /// An array whose first axis runs over the rows.
     let ofArray (name: string) (extents: int64[]) : Field =
@@ -101,11 +138,44 @@ module internal Field =
 
     let size (field: Field) : int = Layout.cells field.Shape
 
+    /// Whether it has one text or one number in each row.
+    let canBeText (field: Field) : bool =
+        field.IsText || (field.Unusable.IsNone && field.Shape.Length = 0)
+
     /// Whether a row's entry has at most one axis, apart from those of length 1.
     let isFlat (field: Field) : bool =
         (Array.filter ((<>) 1) field.Shape).Length <= 1
 
+module internal Block =
+    /// The rows in a block of so many values to a row: few enough to stay in the processor's cache.
+    let capacity (width: int64) : int =
+        int (Math.Clamp(250_000L / max 1L width, 1L, 4000L))
+
+    /// Room for a block of the wanted fields, and its number of rows.
+    let allocate (fields: Field[]) (wanted: Wanted[]) : int * Cells[] =
+        let sizes = wanted |> Array.map (fun field -> Field.size fields[field.Index])
+        let rows = capacity (Array.sumBy int64 sizes)
+
+        let room (field: Wanted) (size: int) =
+            if field.AsText then
+                Cells.Texts(Array.create rows "")
+            else
+                Cells.Numbers(Array.zeroCreate (rows * size))
+
+        rows, Array.map2 room wanted sizes
+
+    /// Shares a block's rows among the cores. The work gets the first row of a range and the one after its last.
+    let onAllCores (rows: int) (work: int -> int -> unit) : unit =
+        let parts = min Environment.ProcessorCount (1 + rows / 32)
+        Cores.init parts (fun part -> work (rows * part / parts) (rows * (part + 1) / parts)) |> ignore
+
 module internal Source =
+    /// What follows the name of a column, or other text, whose bytes are not those of the encoding that was used.
+    let misencoded: string =
+        "is not UTF-8 (for a text file, set the encoding with TableOptions.withEncoding (--encoding))"
+
+    let isMisencoded (text: string) : bool = text.Contains '\uFFFD'
+
     /// A file's text as part of a one-line message.
     let quote (text: string) : string =
         let short = if text.Length > 60 then text.Substring(0, 57) + "..." else text
@@ -125,6 +195,9 @@ module internal Source =
         | :? FileNotFoundException
         | :? DirectoryNotFoundException -> Problem.fail $"Cannot read {path}: there is no such file."
         | :? UnauthorizedAccessException -> Problem.fail $"Cannot read {path}: it is a folder, or access is denied."
+        | error when (error.GetBaseException() :? OutOfMemoryException) ->
+            Problem.fail
+                $"Cannot read {path}: it needs more memory than there is. Split it, or save it as CSV or Parquet."
         | error when not (error :? WaldoException || error :? OperationCanceledException) ->
             let cause = error.GetBaseException().Message.ReplaceLineEndings " "
             raise (WaldoException($"Cannot read {path}: it is damaged, cut short or not supported ({cause})", error))
@@ -138,3 +211,37 @@ module internal Source =
             while guard path step do
                 yield cursor.Current
         }
+
+    /// Adds columns that are not stored, each with the text of a row, unless the file has a column of that name.
+    let withComputed (columns: (Field * (int64 -> string)) list) (source: Source) : Source =
+        let stored = source.Fields.Length
+
+        let added =
+            [| for field, text in columns do
+                   if source.Fields |> Array.forall (fun other -> other.Name <> field.Name) then
+                       field, text |]
+
+        let read (wanted: Wanted[]) =
+            seq {
+                let first = ref 0L
+
+                for block in source.Read(wanted |> Array.filter (fun field -> field.Index < stored)) do
+                    let cellsOf (next: int) (field: Wanted) =
+                        if field.Index < stored then
+                            block.Cells[next], next + 1
+                        else
+                            let text = snd added[field.Index - stored]
+                            let texts = Array.init block.RowCount (fun row -> text (first.Value + int64 row))
+
+                            if field.AsText then
+                                Cells.Texts texts, next
+                            else
+                                Cells.Numbers(texts |> Array.map (Cell.tryValue '.' >> Option.defaultValue nan)), next
+
+                    yield { block with Cells = fst (Array.mapFold cellsOf 0 wanted) }
+                    first.Value <- first.Value + int64 block.RowCount
+            }
+
+        { source with
+            Fields = Array.append source.Fields (Array.map fst added)
+            Read = read }

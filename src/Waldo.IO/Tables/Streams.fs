@@ -82,6 +82,10 @@ module internal Streams =
         let bytes = Array.zeroCreate count
         Array.truncate (stream.ReadAtLeast(Span bytes, count, false)) bytes
 
+    /// Text in the encoding that a byte-order mark or the options give, or else in UTF-8.
+    let text (options: TableOptions) (bytes: Stream) : StreamReader =
+        new StreamReader(bytes, defaultArg options.Encoding Text.Encoding.UTF8, true, 65536)
+
     /// Unpacks gzip. GZipStream takes a file that was cut short for a whole one, so a last member with known
     /// content is appended: it comes out only if all before it was complete.
     let gunzip (packed: Stream) : Stream =
@@ -118,32 +122,15 @@ module internal Streams =
 
         new PulledStream(None, read, unpacked.Dispose)
 
-    let private crcTable: uint32[] =
-        let shift (crc: uint32) (_: int) =
-            (crc >>> 1) ^^^ (0xEDB88320u * (crc &&& 1u))
-
-        Array.init 256 (fun value -> List.fold shift (uint32 value) [ 1..8 ])
-
-    /// The CRC-32 of some bytes, given that of the bytes before them; 0 at the start.
-    let crc32 (before: uint32) (bytes: ArraySegment<byte>) : uint32 =
-        let span = bytes.AsSpan()
-        let table = crcTable
-        let mutable crc = ~~~before
-
-        for i in 0 .. span.Length - 1 do
-            crc <- table[int (byte crc ^^^ span[i])] ^^^ (crc >>> 8)
-
-        ~~~crc
-
     /// A zip entry's bytes, checked against its CRC-32 when the last is read. ZipArchive does not check it.
     let unzip (entry: ZipArchiveEntry) : Stream =
-        let unpacked, crc = entry.Open(), ref 0u
+        let unpacked, crc = entry.Open(), Hashing.Crc32()
 
         let read (position: int64) (target: ArraySegment<byte>) =
             let count = unpacked.Read(target.AsSpan())
-            crc.Value <- crc32 crc.Value (target.Slice(0, count))
+            crc.Append(target.AsSpan(0, count))
 
-            if (count = 0 || position + int64 count >= entry.Length) && crc.Value <> entry.Crc32 then
+            if (count = 0 || position + int64 count >= entry.Length) && crc.GetCurrentHashAsUInt32() <> entry.Crc32 then
                 raise (InvalidDataException $"The checksum of {entry.FullName} is wrong.")
 
             count

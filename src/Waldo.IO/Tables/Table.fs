@@ -10,40 +10,17 @@ open Waldo
 module Table =
     /// The names of a file's columns and arrays, from its first lines or its metadata.
     let columnNames (options: TableOptions) (path: string) : string list =
-        use source = (Formats.tables options [||] (Reading.checkPaths [ path ]) |> Array.head) ()
+        let query = Reading.queryOf { options with Chosen = []; OnWarning = ignore } [||] None
+        use source = (Formats.tables query (Reading.checkPaths [ path ]) |> Array.head) ()
         [ for field in source.Fields -> field.Name ]
 
     /// The different values of a column, as labels for Space.withCategories and TableOptions.withCategories. Numbers
     /// come in their order, and text in the order of its characters.
     let categories (options: TableOptions) (name: string) (paths: string seq) : string list =
-        let labelled, found =
-            { options with Labelled = [ (name, [||]) ] }, System.Collections.Generic.HashSet<string>()
-
-        let files, words = Reading.checkPaths paths, Vocabularies.create labelled
-        let texts = (words name).Value.Texts
-
-        for openTable in Formats.tablesWith words labelled [| name |] files do
-            use source = openTable ()
-            let slot = (Catalogue(labelled, source).Columns [| name |])[0]
-
-            for row in source.Read false [| slot.Field |] |> Source.guardEach source.Path do
-                options.Cancellation.ThrowIfCancellationRequested()
-                let value = defaultArg (Array.tryItem slot.Element row[0]) nan
-
-                if System.Double.IsFinite value then
-                    let text =
-                        if value >= 0.0 && value < float texts.Count then
-                            texts[int value]
-                        else
-                            string value
-
-                    found.Add text |> ignore
-
-                if found.Count > Categories.Most then
-                    Problem.fail
-                        $"{source.Path}: {Source.quote name} has more than {Categories.Most} different values, which is too many for categories."
-
-        let labels = found |> Seq.sortWith (fun a b -> System.String.CompareOrdinal(a, b)) |> Array.ofSeq
+        let labels =
+            Reading.distinctValues options name (Reading.checkPaths paths)
+            |> Seq.sortWith (fun a b -> System.String.CompareOrdinal(a, b))
+            |> Array.ofSeq
 
         (if Categories.areNumbers labels then
              Array.distinctBy Categories.tryNumber labels
@@ -55,14 +32,15 @@ module Table =
     /// Reads simulations. The columns beside the named parameters are the data, apart from bookkeeping and whatever
     /// the options leave out.
     let read (options: TableOptions) (parameters: string seq) (paths: string seq) : TableContents =
-        Reading.whole options (Array.ofSeq parameters) None (Reading.checkPaths paths)
+        Contents.read options (Array.ofSeq parameters) None (Reading.checkPaths paths)
 
     /// Reads simulations whose layout is known, such as a second table for one model. Columns are matched by name,
     /// and the others are ignored. Samples keep the number of draws that the file gives them.
     let readAs (options: TableOptions) (parameters: string seq) (layout: Layout) (paths: string seq) : TableContents =
-        Reading.whole options (Array.ofSeq parameters) (Some layout) (Reading.checkPaths paths)
+        Contents.read options (Array.ofSeq parameters) (Some layout) (Reading.checkPaths paths)
 
-    /// As `readAs`, in batches of at most `size` rows that are read as they are asked for.
+    /// As `readAs`, in batches of at most `size` rows that are read as they are asked for. An empty row between
+    /// others is kept as a failed one, so that the rows line up with the file's.
     let stream
         (options: TableOptions)
         (parameters: string seq)
@@ -75,19 +53,20 @@ module Table =
 
         Reading.rows options names layout None files
         |> Reading.batches size
-        |> Seq.map (fun (thetas, data) -> Simulations.adopt (Reading.sourceName files) names layout thetas data)
+        |> Seq.map (fun batch ->
+            Simulations.adopt (Reading.sourceName files) names layout batch.ThetaRows batch.DataRows)
 
     /// Reads data sets that have no parameters, one for each row, in batches of at most `size`.
     let streamObservations (options: TableOptions) (layout: Layout) (size: int) (paths: string seq) : float[][] seq =
         Reading.observations options layout None (Reading.checkPaths paths)
         |> Reading.batches size
-        |> Seq.map snd
+        |> Seq.map _.DataRows
 
     /// Reads data sets that have no parameters, one for each row.
     let readObservations (options: TableOptions) (layout: Layout) (paths: string seq) : float[][] =
         let files = Reading.checkPaths paths
         let budget = Budget(Reading.sourceName files, options)
-        [| for struct (_, data) in Reading.observations options layout (Some budget) files -> data |]
+        Reading.observations options layout (Some budget) files |> Seq.map _.DataRows |> Array.concat
 
     /// Writes batches of columns as one table, in the format of the extension: .csv, .tsv or .json, each also with
     /// .gz, or .parquet. The file is replaced only once the last batch is written.

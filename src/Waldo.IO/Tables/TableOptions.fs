@@ -29,6 +29,8 @@ type TableOptions =
           Labelled: (string * string[]) list
           Form: DataForm
           IsOneSample: bool
+          Copied: string[]
+          OnCopied: string[] -> unit
           OnWarning: Warning -> unit
           MemoryLimit: int64 option
           Cancellation: CancellationToken }
@@ -50,6 +52,8 @@ module TableOptions =
           Labelled = []
           Form = Undeclared
           IsOneSample = false
+          Copied = [||]
+          OnCopied = ignore
           OnWarning = ignore
           MemoryLimit = None
           Cancellation = CancellationToken.None }
@@ -77,7 +81,8 @@ module TableOptions =
         Problem.checkNames "column" all
         { options with ColumnNames = Some all }
 
-    /// Sets the encoding of text that has no byte-order mark, by a name such as `windows-1251` or `shift_jis`.
+    /// Sets the encoding of text that has no byte-order mark, by a name such as `windows-1252` or `shift_jis`.
+    /// The default is UTF-8.
     let withEncoding (name: string) (options: TableOptions) : TableOptions =
         let legacy = CodePagesEncodingProvider.Instance
 
@@ -141,6 +146,13 @@ module TableOptions =
     /// As `withImage`, but keeps only the cells that are not 0, converting one row at a time.
     let withSparseImage (shape: int seq) (options: TableOptions) : TableOptions =
         { options with Form = AsImage(Array.ofSeq shape, true) }
+
+    /// Gives a function the text of some columns, such as the observations' names, for each row and in the rows'
+    /// order. It is called before the row is returned.
+    let withCopiedColumns (names: string seq) (receive: string[] -> unit) (options: TableOptions) : TableOptions =
+        let all = Array.ofSeq names
+        Problem.checkNames "copied column" all
+        { options with Copied = all; OnCopied = receive }
 
     /// Hears what `Table.stream`, `readObservations` and `streamObservations` decide on their own, such as taking an
     /// array's columns by position. Their results are bare rows, with no place for warnings.

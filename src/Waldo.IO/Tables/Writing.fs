@@ -96,7 +96,7 @@ module internal Writing =
             | "" -> text ','
             | ".tsv" -> text '\t'
             | ".json" -> json
-            | ".parquet" when not zipped -> ParquetWriting.write
+            | ".parquet" when not zipped -> ParquetWriting.write path
             | _ ->
                 Problem.fail
                     $"Cannot write {path}: end the name with .csv, .tsv, .json (each also with .gz) or .parquet."

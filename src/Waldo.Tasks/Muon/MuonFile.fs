@@ -37,7 +37,7 @@ module MuonFile =
             | Some object when Hdf5Dataset.isDataset object -> Hdf5Dataset.parse name object
             | _ -> Problem.fail $"{source} has no dataset '{name}'."
 
-        let extents = List.ofArray found.Dimensions
+        let extents = List.ofArray found.Sizes
 
         if
             extents.Length <> shape.Length
@@ -52,12 +52,12 @@ module MuonFile =
         | Hdf5Class.Number number ->
             let read (axis: int) (first: int64) (count: int) =
                 let fill = Hdf5Dataset.slab axis found
-                let cells = StoredArray.elements (Array.updateAt axis (int64 count) found.Dimensions)
+                let cells = StoredArray.elements (Array.updateAt axis (int64 count) found.Sizes)
                 let bytes = Array.zeroCreate (Checked.int (cells * float number.Size))
                 fill first count bytes
                 NumberType.decodeAll number bytes
 
-            found.Dimensions, read
+            found.Sizes, read
         | _ -> Problem.fail $"{source}: '{name}' does not hold numbers."
 
     /// The groups fold_0, fold_1, ... of a file, in the order of their numbers.

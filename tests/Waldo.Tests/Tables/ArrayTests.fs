@@ -143,10 +143,12 @@ let conventions =
           test "the lists in a pickle are read, and its calls are not made" {
               let value =
                   Pickle.read
-                      "(dp0\nVcall\np1\ncos\nsystem\np2\n(Vexit\np3\ntp4\nRp5\nsVnames\np6\n(lp7\nV\\u03a9\np8\nag1\nas."
+                      "(dp0\nVcall\np1\ncos\nsystem\np2\n(Vexit\np3\ntp4\nRp5\n(dp9\nbsVnames\np6\n(lp7\nV\\u03a9\np8\nag1\nas."B
 
               Expect.equal (Pickle.tryTexts (Pickle.find "names" value)) (Some [| "Ω"; "call" |]) "names"
-              Expect.isTrue (Pickle.find "call" value).IsOpaque "the call"
+              Expect.isTrue (Pickle.find "call" value :? Razorvine.Pickle.IObjectConstructor) "a stand-in for the call"
+              let named = Table.read defaults [ "a" ] [ fixture "zoned.h5" ]
+              Expect.equal named.DataColumns [ "Länge Ω 𝜇" ] "a name beside a time zone"
           } ]
 
 [<Tests>]

@@ -196,8 +196,8 @@ let private writeChunk (writer: ColumnWriter) (column: Sample) (rows: (obj * flo
     | _ -> put [| for handle, _ in pinned -> FixedLenByteArray(handle.AddrOfPinnedObject()) |]
 
     for handle, _ in pinned do
-        let mutable own = handle
-        own.Free()
+        let mutable held = handle
+        held.Free()
 
 let private write (random: Random) codec version (path: string) (columns: Sample list) : unit =
     use builder = new WriterPropertiesBuilder()
@@ -205,7 +205,7 @@ let private write (random: Random) codec version (path: string) (columns: Sample
     builder
         .Compression(codec: Compression)
         .DataPageVersion(version)
-        .DataPagesize(pick random [ 64L; 1000L; 1L <<< 20 ])
+        .DataPagesize(pick random [ 100L; 1000L; 1L <<< 20 ])
         .WriteBatchSize(pick random [ 7L; 1024L ])
         .DictionaryPagesizeLimit(pick random [ 100L; 1L <<< 20 ])
     |> ignore
@@ -293,6 +293,33 @@ let arrow =
                       inFolder (fun path ->
                           write random codec version (path "table") (List.randomShuffleWith random (numeric @ others))
                           List.iter (compare (path "table") $"seed {seed}") numeric))
+
+          // With so small a page, Arrow writes an empty one first. It then reads the column as having no values at all.
+          native "a column that Arrow gives short is refused" (fun () ->
+              inFolder (fun path ->
+                  use builder = new WriterPropertiesBuilder()
+                  builder.DisableDictionary().Encoding(Encoding.DeltaByteArray) |> ignore
+                  use properties = builder.DataPageVersion(ParquetDataPageVersion.V2).DataPagesize(64L).Build()
+
+                  let kind =
+                      ofIntegers PhysicalType.FixedLenByteArray 16 9 true 0 (fun () -> LogicalType.Decimal(38, 0))
+
+                  let rows = [| Some [| Some(kind.Draw(Random 1)) |] |]
+
+                  let column =
+                      { Name = "x"
+                        Kind = kind
+                        IsOptional = true
+                        Shape = []
+                        Rows = rows }
+
+                  use schema = new GroupNode("schema", Repetition.Required, [| node column |])
+                  use file = new ParquetFileWriter(path "table", schema, properties)
+                  writeChunk (file.AppendRowGroup().NextColumn()) column rows
+                  file.Close()
+
+                  expectRefusal [ "'x'"; "fewer values" ] (fun () ->
+                      Table.readObservations defaults (Layout.columns [ "x" ]) [ path "table" ])))
 
           native "Arrow reads what Waldo writes" (fun () ->
               let flags, texts = Array.init 21 (fun i -> i % 3 = 0), Array.init 21 (fun i -> String('Ω', i))

@@ -44,7 +44,9 @@ let mutations =
           "matrix.npy", TableOptions.withColumnNames [ "a"; "b"; "x"; "y"; "z" ] defaults
           "shaped.parquet", draws
           "arrow-lists.parquet", defaults
-          "clean.xlsx", defaults ]
+          "clean.xlsx", defaults
+          "scan.nc", defaults
+          "scan-classic.nc", defaults ]
 
     testList
         "Tables.mutations"

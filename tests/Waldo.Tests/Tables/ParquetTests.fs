@@ -66,25 +66,28 @@ let columns =
               withBytes bytes (fun path -> expectRefusal [ "'x'"; "checksum" ] (fun () -> read defaults path))
           }
 
-          test "LZ4 is read as one bare block, and in Hadoop's blocks of several pieces" {
-              let literal (values: byte list) = byte (16 * values.Length) :: values
-              let length (count: int) = [ 0uy; 0uy; 0uy; byte count ]
+          test "a named RangeIndex is a column" {
+              let rows = (read defaults (fixture "range.parquet")).Simulations
+              expectRows rows.Thetas [ [ 10 ]; [ 7 ]; [ 4 ] ]
+              expectRows rows.Rows [ [ 10 ]; [ 30 ]; [ 20 ] ]
+          }
 
-              let framed =
-                  [ length 3
-                    length 3
-                    literal [ 1uy; 2uy ]
-                    length 2
-                    literal [ 3uy ]
-                    length 1
-                    length 2
-                    literal [ 4uy ] ]
+          test "the types that only Arrow's schema records are read, and a null at any level is missing" {
+              let path = fixture "arrow-types.parquet"
 
-              for packed in [ literal [ 1uy .. 4uy ]; List.concat framed ] do
-                  Expect.equal
-                      ((ParquetCodec.unpack 5 4 (ArraySegment(Array.ofList packed))).ToArray())
-                      [| 1uy .. 4uy |]
-                      "bytes"
+              let column (name: string) =
+                  (read (TableOptions.withDataColumns [ name ] defaults) path).Simulations.Rows
+
+              for name in [ "decimal"; "coded"; "inner/v" ] do
+                  expectRows (column name) [ [ 1 ]; [ 2 ]; [ nan ] ]
+
+              for name in [ "fixed"; "large"; "view"; "records/v" ] do
+                  expectRows (column name) [ [ 1; 2 ]; [ 3; 4 ]; [ 5; nan ] ]
+
+              for name in [ "category"; "long"; "viewed" ] do
+                  Expect.equal (Table.categories defaults name [ path ]) [ "far"; "near" ] name
+
+              expectRefusal [ "map" ] (fun () -> column "map/value")
           } ]
 
 [<Tests>]
@@ -110,6 +113,20 @@ let folders =
                   expectRows
                       (Table.readObservations defaults (Layout.columns [ "a" ]) [ path "set" ]).[2..3]
                       [ [ 0.5 ]; [ 1000 ] ])
+          }
+
+          test "a subfolder's text is a category" {
+              inFolder (fun path ->
+                  save (path "set/site=near/part.parquet") [ "x", [ 1; 2 ] ]
+                  save (path "set/site=far%20off/part.parquet") [ "x", [ 3 ] ]
+                  let labels = Table.categories defaults "site" [ path "set" ]
+                  Expect.equal labels [ "far off"; "near" ] "labels"
+
+                  let rows =
+                      (Table.read (TableOptions.withCategories "site" labels defaults) [ "site" ] [ path "set" ])
+                          .Simulations
+
+                  expectRows (Array.map2 Array.append rows.Thetas rows.Rows) [ [ 0; 3 ]; [ 1; 1 ]; [ 1; 2 ] ])
           }
 
           test "a column of the files themselves wins over the folder's name" {

@@ -144,11 +144,11 @@ let layouts =
                       "a,p_0_0,p_0_1,p_1_0,p_1_1,p_2_0,p_2_1\n9,1,2,3,4,5,6\n")
           }
 
-          test "a stream reads no further than it is asked to" {
-              withText ("x\n" + String.replicate 1000 "1\n" + "oops\n") (fun path ->
+          test "a stream reads no further than the block of rows that it is asked for" {
+              withText ("x\n" + String.replicate 10_000 "1\n" + "oops\n") (fun path ->
                   let batches = Table.streamObservations defaults (Layout.columns [ "x" ]) 10 [ path ]
                   Expect.equal (Seq.head batches).Length 10 "first batch"
-                  expectRefusal [ "line 1002" ] (fun () -> Seq.length batches))
+                  expectRefusal [ "line 10002" ] (fun () -> Seq.length batches))
           }
 
           test "reading can be cancelled" {

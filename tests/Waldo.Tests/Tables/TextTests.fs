@@ -81,25 +81,35 @@ let saved =
         [ for name, change in variants do
               test name { withText (change (clean ())) expectClean }
 
-          test "every Unicode encoding, with and without a byte-order mark" {
+          test "every Unicode encoding with a byte-order mark, and without one by its name" {
               for encoding in [ Encoding.UTF8; Encoding.Unicode; Encoding.BigEndianUnicode; Encoding.UTF32 ] do
                   withBytes (encoding.GetBytes("\uFEFF" + clean ())) expectClean
 
-              for encoding in [ Encoding.Unicode; Encoding.BigEndianUnicode ] do
-                  withBytes (encoding.GetBytes(clean ())) expectClean
+              withBytes (Encoding.Unicode.GetBytes(clean ())) (fun path ->
+                  let read (options: TableOptions) =
+                      (Table.read options [ "a"; "b" ] [ path ]).Simulations
+
+                  expectRefusal [ "--encoding" ] (fun () -> read defaults)
+                  expectSame (read (TableOptions.withEncoding "utf-16" defaults)) (cleanSimulations ()))
           }
 
-          test "a legacy code page is assumed with a warning, or given" {
-              withBytes (Encoding.Latin1.GetBytes "a,Länge\n1,2\n") (fun path ->
-                  let contents = Table.read defaults [ "a" ] [ path ]
+          test "a legacy code page must be given where a name or a label needs it" {
+              for text in [ "a,x,Länge,site\n1,2,3,Zürich\n"; """[{"a":1,"x":2,"Länge":3,"site":"Zürich"}]""" ] do
+                  withBytes (Encoding.Latin1.GetBytes text) (fun path ->
+                      let columns (options: TableOptions) =
+                          (Table.read options [ "a" ] [ path ]).DataColumns
 
-                  Expect.equal
-                      (contents.DataColumns, contents.Warnings |> List.map _.Code)
-                      ([ "Länge" ], [ "guessed-encoding" ])
-                      "guess")
+                      expectRefusal [ "--encoding" ] (fun () -> columns defaults)
+                      expectRefusal [ "--encoding" ] (fun () -> Table.categories defaults "site" [ path ])
+                      Expect.equal (columns (TableOptions.withDataColumns [ "x" ] defaults)) [ "x" ] "not needed"
+
+                      Expect.equal
+                          (columns (TableOptions.withEncoding "windows-1252" defaults))
+                          [ "x"; "Länge" ]
+                          "given")
 
               withBytes (CodePagesEncodingProvider.Instance.GetEncoding(1251).GetBytes "масса,x\n1,2\n") (fun path ->
-                  expectRefusal [ "encoding" ] (fun () -> Table.read defaults [ "масса" ] [ path ])
+                  expectRefusal [ "--encoding" ] (fun () -> Table.read defaults [ "масса" ] [ path ])
 
                   expectRows
                       (Table.read (TableOptions.withEncoding "cp1251" defaults) [ "МАССА" ] [ path ])
@@ -121,6 +131,34 @@ let saved =
 
               for padding in 0..16 do
                   expectRows (data (String(' ', padding) + "a,x\r\n" + rows)) [ for i in 1..9000 -> [ float i + 0.5 ] ]
+          }
+
+          test "a cell is the number that .NET reads in it, or no number" {
+              let random = Seed.random (Seed.ofInt 1)
+
+              let anyText () =
+                  String(random.GetItems("00123456789..,eE+- x".AsSpan(), random.Next(1, 7)))
+
+              let anyDigits () =
+                  String(random.GetItems("0123456789".AsSpan(), random.Next(1, 40))).Insert(1, ".")
+                  + $"e{random.Next(-340, 320)}"
+
+              for text in List.init 50_000 (fun _ -> anyText ()) @ List.init 50_000 (fun _ -> anyDigits ()) do
+                  for mark in ".," do
+                      let cell = if mark = ',' then text.Replace('.', ',') else text
+                      let isNumber, expected = Double.TryParse(cell, Globalization.NumberStyles.Float, Cell.format mark)
+
+                      match Cell.tryValue mark cell with
+                      | Some found when isNumber ->
+                          if found <> expected then
+                              failtest $"'{cell}' is read as {found}."
+                      | None when isNumber -> failtest $"'{cell}' is not read."
+                      // Fortran leaves the E out of an exponent of three digits.
+                      | Some found when
+                          Double.IsFinite found && not (RegularExpressions.Regex.IsMatch(cell, @"\d[-+]\d{3} *$"))
+                          ->
+                          failtest $"'{cell}' is read as {found}."
+                      | _ -> ()
           }
 
           test "one column with decimal commas" {
@@ -197,7 +235,9 @@ let faults =
 
           test "a Parquet footer that runs past its end" {
               let bytes = Array.concat [ "PAR1"B; [| 0x15uy; 0x80uy; 2uy; 0uy; 0uy; 0uy |]; "PAR1"B ]
-              withBytes bytes (fun path -> expectRefusal [ "past its end" ] (fun () -> Table.columnNames defaults path))
+
+              withBytes bytes (fun path ->
+                  expectRefusal [ "damaged"; "thrift" ] (fun () -> Table.columnNames defaults path))
           }
 
           test "a changed number in an archive" {

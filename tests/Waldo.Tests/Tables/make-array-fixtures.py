@@ -1,7 +1,8 @@
-"""Writes the files of ArrayTests.fs with h5py, pandas, netCDF4, SciPy, hdf5storage and NumPy.
+"""Writes the files of ArrayTests.fs with h5py, pandas, netCDF4, xarray, pyarrow, SciPy, hdf5storage and NumPy.
 
 Run it from this folder, after make-fixtures.py. Several files hold the simulations of clean.csv.
 """
+import decimal
 import os
 import struct
 
@@ -10,7 +11,10 @@ import hdf5storage
 import netCDF4
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import scipy.io
+import xarray as xr
 
 os.chdir("Fixtures")
 frame = pd.read_csv("clean.csv")
@@ -105,3 +109,55 @@ np.savez("long-doubles.npz", a=np.ones(3),
                           "abaaaaaaaaaaaaaafd3f 55555555d5bf"),
          ieee=long_doubles("00" * 13 + "80ffbf", "00" * 16, "55" * 14 + "fd3f"),
          either=long_doubles(*["00" * 13 + "80ff3f"] * 3))
+
+# Named dimensions. In the scans x = 10 a + b and y = x + 100 bin; in the others x = 10 a + bin.
+a, b, bins = (xr.DataArray(values, coords={name: values}) for name, values in
+              dict(a=[1.0, 2.0, 4.0], b=[0.5, 0.25, 0.75], bin=[0, 1, 2]).items())
+scan = xr.Dataset(dict(x=10 * a + b, y=(10 * a + b + 100 * bins).transpose("bin", "b", "a")))
+scan.to_netcdf("scan.nc")
+scan.to_netcdf("scan-classic.nc", format="NETCDF3_CLASSIC")
+listed = a.rename(a="sim").drop_vars("sim")
+xr.Dataset(dict(a=listed, x=(10 * listed + bins).transpose("bin", "sim"), width=bins / 2,
+                name=("sim", ["one", "two", "Ω"]))).to_netcdf("transposed.nc")
+xr.Dataset(dict(theta=(("parameter", "draw"), [b.values, a.values]), x=("draw", [7, 9, 8])),
+           dict(parameter=["b", "a"])).to_netcdf("transposed-theta.nc")
+xr.Dataset(dict(x=(("bin", "obs"), np.eye(2)), u=("obs", [1, 2]), v=("bin", [3, 4]))).to_netcdf("unclear.nc")
+
+with h5py.File("scales.h5", "w") as file:
+    file["a"], file["b"], file["x"] = a.values, b.values, np.arange(6.0).reshape(3, 2)
+    for name in "ab":
+        file[name].make_scale()
+        file["x"].dims[0].attach_scale(file[name])
+
+# Times, beside a = 1, 2, 4 and x = 10, 30, 20.
+plain = pd.DataFrame(dict(a=a.values, x=[10, 30, 20]))
+days, lags = pd.to_datetime(["2020-03-01", "2020-01-01", "2021-07-01"]), pd.to_timedelta([5, 1, 9], unit="s")
+months = days.to_period("M").rename("month")
+plain.assign(day=days, lag=lags, period=months, lags=[[lag] for lag in lags]).set_index(months).to_parquet("times.parquet")
+plain.set_index(months).to_hdf("periods-fixed.h5", key="runs", mode="w", complevel=5)
+plain.set_index(months).to_hdf("periods-table.h5", key="runs", mode="w", format="table", index=False, complevel=5)
+plain.rename(columns=dict(x="Länge Ω 𝜇")).set_index(days.tz_localize("Europe/Berlin").rename("day")).to_hdf(
+    "zoned.h5", key="runs", mode="w", format="table", index=False, complevel=5)
+times = xr.Dataset.from_dataframe(plain.assign(day=days, lag=lags)).drop_vars("index")
+times["x"].attrs["units"] = "seconds"
+times.to_netcdf("times.nc")
+times.to_netcdf("times-classic.nc", format="NETCDF3_CLASSIC")
+np.savez("times.npz", a=plain.a, x=plain.x, day=days.to_numpy(), lag=lags.to_numpy())
+
+plain[["x"]].set_index(pd.RangeIndex(10, 3, -3, name="a")).to_parquet("range.parquet")
+
+# Each column holds 1, 2 and a null, or lists of those, in one of the types that only Arrow's own schema records.
+pairs, words = [[1, 2], [3, 4], [5, None]], ["near", "far", None]
+pq.write_table(pa.table(dict(
+    a=a.values, source=pa.array([2 ** 62 + 1, -3, None]),
+    decimal=pa.array([decimal.Decimal(1), decimal.Decimal(2), None], pa.decimal32(5, 2)),
+    coded=pa.array([1.0, 2.0, None]).dictionary_encode(),
+    inner=pa.array([dict(v=1), dict(v=2), None], pa.struct([pa.field("v", pa.int8(), False)])),
+    fixed=pa.array(pairs, pa.list_(pa.float32(), 2)), large=pa.array(pairs, pa.large_list(pa.int16())),
+    view=pa.array(pairs, pa.list_view(pa.int64())),
+    records=pa.array([[dict(v=value) for value in pair] for pair in pairs]),
+    category=pa.array(words).dictionary_encode(), long=pa.array(words, pa.large_string()),
+    viewed=pa.array(words, pa.string_view()), uuid=pa.array([bytes(16)] * 3, pa.uuid()),
+    map=pa.array([[("k", 1)]] * 3, pa.map_(pa.string(), pa.int32())))), "arrow-types.parquet")
+
+scipy.io.savemat("v4.mat", dict(a=a.values), format="4")

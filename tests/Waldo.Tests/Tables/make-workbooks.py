@@ -1,7 +1,8 @@
-"""Writes the workbooks in Fixtures/, with XlsxWriter. Run it there."""
+"""Writes the workbooks in Fixtures/, with XlsxWriter, pandas and openpyxl. Run it there."""
 import csv
 import datetime
 
+import pandas as pd
 import xlsxwriter
 
 with xlsxwriter.Workbook("clean.xlsx") as book, open("clean.csv") as source:
@@ -32,3 +33,28 @@ with xlsxwriter.Workbook("sheets.xlsx") as book:
         sheet.write_row(number, 0, row)
     book.add_worksheet("gap").write_column("A1", ["x", 1, None, 3])
     book.add_worksheet("empty")
+
+# The sheets of traps.xlsx hold a = 1, 2, 4 and x = 10, 30, 20, unless they say otherwise.
+A, X = [1, 2, 4], [10, 30, 20]
+
+with pd.ExcelWriter("traps.xlsx", engine="xlsxwriter") as writer:
+    frame = pd.DataFrame(dict(a=A, x=X))
+    frame.assign(y=[f"=A{row}-B{row}" for row in (2, 3, 4)]).to_excel(writer, sheet_name="formulas", index=False)
+
+    # a = 1, 1, 4, of which the first two share a cell.
+    frame.assign(a=[1, 1, 4], b=[7, 8, 7]).set_index(["a", "b"]).to_excel(writer, sheet_name="merged")
+    levels = frame.assign(y=[5, 7, 6]).set_axis(pd.MultiIndex.from_product([["run"], ["a", "x", "y"]]), axis=1)
+    levels.rename_axis("toy").to_excel(writer, sheet_name="levels")
+
+    columns = [dict(header="a", total_function="average", total_value=7 / 3), dict(header="x", total_function="sum")]
+    writer.book.add_worksheet("table").add_table("A1:B5", dict(data=list(zip(A, X)), columns=columns, total_row=True))
+
+    frame.to_excel(writer, sheet_name="autosum", index=False)
+    writer.sheets["autosum"].write_formula("A5", "=SUM(A2:A4)", None, 7)
+    writer.sheets["autosum"].write_formula("B5", "=SUM(B2:B4)", None, 60)
+
+    frame.assign(y=[1, 2, None]).to_excel(writer, sheet_name="beside", index=False)
+    writer.sheets["beside"].write_formula("C4", "=SUM(C2:C3)", None, 3)
+
+with pd.ExcelWriter("openpyxl.xlsx", engine="openpyxl") as writer:
+    frame.assign(y=[5, "=A3-B3", 6]).to_excel(writer, index=False)

@@ -38,20 +38,30 @@ type internal BitReader(bytes: byte[], start: int) =
 
 /// Undoes the codecs that HDF5's filters are made of. Each gives at most `limit` bytes.
 module internal Codecs =
-    let private filled (unpack: ArraySegment<byte> -> byte[] -> int) (limit: int) (packed: byte[]) : byte[] =
+    /// `unpack` fills a target, and says with how many bytes: a negative number if they are damaged or too many.
+    let private filled (unpack: byte[] -> int) (limit: int) : byte[] =
         let output = Array.zeroCreate limit
 
-        match unpack (ArraySegment packed) output with
+        match unpack output with
         | count when count < 0 -> StoredArray.damaged "A packed chunk is damaged or too long."
         | count -> if count = limit then output else Array.sub output 0 count
 
     let zlib (limit: int) (packed: byte[]) : byte[] =
+        use source = new ZLibStream(new MemoryStream(packed), CompressionMode.Decompress)
+
+        // Only a read at the stream's end checks its checksum.
+        let unpack (target: byte[]) =
+            let count = source.ReadAtLeast(Span target, target.Length, false)
+            if source.ReadByte() < 0 then count else -1
+
         try
-            filled (Unpack.stream (fun source -> new ZLibStream(source, CompressionMode.Decompress))) limit packed
+            filled unpack limit
         with :? InvalidDataException ->
             StoredArray.damaged "A gzip chunk is damaged."
 
-    let zstandard (limit: int) (packed: byte[]) : byte[] = filled Unpack.zstandard limit packed
+    let zstandard (limit: int) (packed: byte[]) : byte[] =
+        use decoder = new ZstdSharp.Decompressor()
+        filled (fun target -> decoder.Unwrap(ReadOnlySpan packed, Span target)) limit
 
     /// Shuffling puts the first bytes of all elements first, then the second bytes, and so on. Spare bytes stay last.
     let unshuffle (size: int) (shuffled: byte[]) : byte[] =
@@ -67,8 +77,8 @@ module internal Codecs =
     let private bloscCodec (number: int) (limit: int) (packed: byte[]) : byte[] =
         match number with
         | 0 -> Lzf.decompressBlosc (ReadOnlySpan packed) limit
-        | 1 -> filled Unpack.lz4 limit packed
-        | 2 -> filled Unpack.snappy limit packed
+        | 1 -> filled (fun target -> K4os.Compression.LZ4.LZ4Codec.Decode(ReadOnlySpan packed, Span target)) limit
+        | 2 -> filled (fun target -> Snappier.Snappy.Decompress(ReadOnlySpan packed, Span target)) limit
         | 3 -> zlib limit packed
         | 4 -> zstandard limit packed
         | _ -> Hdf5File.unsupported $"is packed with Blosc's codec {number}, which Waldo does not read"

@@ -18,7 +18,7 @@ type internal Hdf5Dataset =
         Owner: Hdf5File
         /// The path, for messages.
         Title: string
-        Dimensions: int64[]
+        Sizes: int64[]
         Element: Hdf5Type
         /// One element, which stands wherever nothing was written; empty for zeros.
         Fill: byte[]
@@ -127,7 +127,7 @@ module internal Hdf5Dataset =
 
         { Owner = object.File
           Title = title
-          Dimensions = fst space
+          Sizes = fst space
           Element = element
           Fill = parseFill object
           Filters = Hdf5Object.tryMessage Hdf5Message.filters object |> Option.fold (fun _ -> Hdf5Filters.parse) [||]
@@ -176,7 +176,7 @@ module internal Hdf5Dataset =
         List.fold along (Seq.singleton [||]) [ 0 .. chunk.Length - 1 ]
 
     let private readBox (dataset: Hdf5Dataset) (box: Box) (buffer: byte[]) : unit =
-        let file, size, shape = dataset.Owner, dataset.Element.Size, dataset.Dimensions
+        let file, size, shape = dataset.Owner, dataset.Element.Size, dataset.Sizes
         let whole = Array.zeroCreate shape.Length, shape
 
         let copyFrom (bytes: byte[]) (from: int64) (into: int) (count: int) =
@@ -197,23 +197,29 @@ module internal Hdf5Dataset =
         | Hdf5Storage.Chunked(chunk, areEdgesPlain, index) ->
             let bytes = size * int (StoredArray.elements chunk)
 
-            for place in touched chunk box do
+            let stored (place: int64[]) =
+                index.Value place
+                |> Option.map (fun found -> found.Skipped, Hdf5File.read file found.Address found.Size)
+
+            let unpack (place: int64[]) =
                 let starts = Array.map2 (*) place chunk
 
-                match index.Value place with
+                match lock file (fun () -> stored place) with
                 | None -> overlap size (starts, chunk) box fill
-                | Some found ->
+                | Some(skipped, packed) ->
                     let isPlain = areEdgesPlain && Array.exists2 (>) (Array.map2 (+) starts chunk) shape
 
-                    Hdf5File.read file found.Address found.Size
-                    |> Hdf5Filters.undo dataset.Filters (if isPlain then -1 else found.Skipped) bytes
+                    Hdf5Filters.undo dataset.Filters (if isPlain then -1 else skipped) bytes packed
                     |> copyFrom
                     |> overlap size (starts, chunk) box
+
+            for places in Seq.chunkBySize 1024 (touched chunk box) do
+                Cores.map unpack places |> ignore
 
     let private chunkShape (dataset: Hdf5Dataset) : int64[] =
         match dataset.Storage with
         | Hdf5Storage.Chunked(chunk, _, _) -> chunk
-        | _ -> dataset.Dimensions |> Array.map (fun _ -> 1L)
+        | _ -> dataset.Sizes |> Array.map (fun _ -> 1L)
 
     /// The bytes of one step along an axis. Refuses a dataset that is past the limits, before any of it is read.
     let private checkSize (axis: int) (dataset: Hdf5Dataset) : int =
@@ -221,9 +227,9 @@ module internal Hdf5Dataset =
             StoredArray.elements axes * float dataset.Element.Size
 
         let file, step, chunk =
-            dataset.Owner, bytesIn (Array.removeAt axis dataset.Dimensions), bytesIn (chunkShape dataset)
+            dataset.Owner, bytesIn (Array.removeAt axis dataset.Sizes), bytesIn (chunkShape dataset)
 
-        TableLimits.checkUnpacked file.Path file.Length (max (bytesIn dataset.Dimensions) chunk)
+        TableLimits.checkUnpacked file.Path file.Length (max (bytesIn dataset.Sizes) chunk)
 
         if max step chunk > float TableLimits.block then
             Problem.fail
@@ -236,8 +242,8 @@ module internal Hdf5Dataset =
         checkSize axis dataset |> ignore
 
         fun first count buffer ->
-            let starts = Array.init dataset.Dimensions.Length (fun own -> if own = axis then first else 0L)
-            let extents = Array.updateAt axis (int64 count) dataset.Dimensions
+            let starts = Array.init dataset.Sizes.Length (fun other -> if other = axis then first else 0L)
+            let extents = Array.updateAt axis (int64 count) dataset.Sizes
 
             try
                 if StoredArray.elements extents > 0.0 then
@@ -248,7 +254,7 @@ module internal Hdf5Dataset =
             | :? InvalidDataException as error -> StoredArray.damaged $"{Source.quote dataset.Title}: {error.Message}"
 
     /// The rows along an axis, in blocks. `arrange` may reorder what `slab` gives.
-    let rows (axis: int) (arrange: FillRows -> FillRows) (dataset: Hdf5Dataset) : struct (byte[] * int) seq =
+    let rows (axis: int) (arrange: FillRows -> FillRows) (dataset: Hdf5Dataset) : StoredRows seq =
         Seq.delay (fun () ->
             let rowBytes, layer = checkSize axis dataset, float (chunkShape dataset).[axis]
 
@@ -256,38 +262,51 @@ module internal Hdf5Dataset =
             let blockRows =
                 min (layer * ceil (1048576.0 / (layer * float rowBytes))) (ceil (134217728.0 / float rowBytes))
 
-            StoredArray.inBlocks dataset.Dimensions[axis] rowBytes (int blockRows) (arrange (slab axis dataset)))
+            StoredArray.inBlocks dataset.Sizes[axis] rowBytes (int blockRows) (arrange (slab axis dataset)))
 
     /// All the values of a dataset that is small enough to hold.
     let values (dataset: Hdf5Dataset) : Metadata =
-        let bytes = StoredArray.elements dataset.Dimensions * float dataset.Element.Size
+        let bytes = StoredArray.elements dataset.Sizes * float dataset.Element.Size
 
         Hdf5Filters.tryRefusal dataset.Filters |> Option.iter Hdf5File.unsupported
 
-        if dataset.Dimensions.Length = 0 || bytes > float TableLimits.block then
+        if dataset.Sizes.Length = 0 || bytes > float TableLimits.block then
             Metadata.Other
         else
             let fill = slab 0 dataset
             let buffer = Array.zeroCreate (int bytes)
-            fill 0L (int dataset.Dimensions[0]) buffer
+            fill 0L (int dataset.Sizes[0]) buffer
             Hdf5Type.values dataset.Owner dataset.Element buffer
 
     /// The fields of a row, for elements of a type in an array of a shape. Records give one for each member.
-    let rec private membersOf (name: string) (shape: int64[]) (offset: int) (element: Hdf5Type) : Member[] =
+    let rec private membersOf
+        (file: Hdf5File)
+        (name: string)
+        (shape: int64[])
+        (offset: int)
+        (element: Hdf5Type)
+        : Member[] =
         match element.Class with
         | Hdf5Class.Number number -> [| StoredArray.numbers name shape offset number |]
-        | Hdf5Class.Array(axes, inner) when shape.Length > 0 -> membersOf name (Array.append shape axes) offset inner
+        | Hdf5Class.Array(axes, inner) when shape.Length > 0 ->
+            membersOf file name (Array.append shape axes) offset inner
         | Hdf5Class.Record parts when shape.Length > 0 && StoredArray.elements shape[1..] = 1.0 ->
             [| for called, place, inner in parts do
-                   for part in membersOf $"{name}/{called}" shape[..0] (offset + place) inner do
+                   for part in membersOf file $"{name}/{called}" shape[..0] (offset + place) inner do
                        if part.Field.Name = $"{name}/{called}" then
                            StoredArray.inTable (name + "/") called part
                        else
                            part |]
         | Hdf5Class.Array _ -> [| StoredArray.refused "is a single value" name |]
         | Hdf5Class.Record _ -> [| StoredArray.refused "holds records that are not on one axis" name |]
-        | Hdf5Class.Text
-        | Hdf5Class.VaryingText -> [| StoredArray.refused "holds text" name |]
+        | Hdf5Class.Text -> [| StoredArray.text name shape offset element.Size Metadata.decodeText |]
+        | Hdf5Class.VaryingText ->
+            let heap = Hdf5Trees.globalHeap file
+
+            let decode (item: byte[]) =
+                Metadata.decodeText (heap (Hdf5Fields(file, item)))
+
+            [| StoredArray.text name shape offset element.Size decode |]
         | Hdf5Class.List _ -> [| StoredArray.refused "holds lists of varying length" name |]
         | Hdf5Class.Reference -> [| StoredArray.refused "holds references" name |]
         | Hdf5Class.Other reason -> [| StoredArray.refused reason name |]
@@ -296,7 +315,8 @@ module internal Hdf5Dataset =
     let toArray (dataset: Hdf5Dataset) : StoredArray =
         let refusal = Hdf5Filters.tryRefusal dataset.Filters
 
-        { Members =
-            membersOf dataset.Title dataset.Dimensions 0 dataset.Element
+        let members =
+            membersOf dataset.Owner dataset.Title dataset.Sizes 0 dataset.Element
             |> Array.map (fun part -> Option.foldBack StoredArray.undecodable refusal part)
-          Rows = rows 0 id dataset }
+
+        StoredArray.create members (rows 0 id dataset)

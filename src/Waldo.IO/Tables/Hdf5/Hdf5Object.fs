@@ -7,7 +7,7 @@ type internal Hdf5Message = { Kind: int; IsShared: bool; Bytes: byte[] }
 
 /// A group, a dataset or a named type.
 [<NoEquality; NoComparison>]
-type internal Hdf5Object = { File: Hdf5File; Messages: Hdf5Message list }
+type internal Hdf5Object = { File: Hdf5File; Address: int64; Messages: Hdf5Message list }
 
 [<RequireQualifiedAccess>]
 type internal Hdf5Link =
@@ -73,7 +73,7 @@ module internal Hdf5Object =
                       else
                           { Kind = kind; IsShared = marks &&& 2 <> 0; Bytes = bytes } ]
 
-        { File = file; Messages = messages }
+        { File = file; Address = address; Messages = messages }
 
     let private contents (file: Hdf5File) (message: Hdf5Message) : Hdf5Fields =
         let fields = Hdf5Fields(file, message.Bytes)
@@ -90,7 +90,7 @@ module internal Hdf5Object =
 
             Hdf5Fields(
                 file,
-                (owner.Messages |> List.find (fun own -> own.Kind = message.Kind && not own.IsShared)).Bytes
+                (owner.Messages |> List.find (fun other -> other.Kind = message.Kind && not other.IsShared)).Bytes
             )
 
     let has (kind: int) (object: Hdf5Object) : bool =

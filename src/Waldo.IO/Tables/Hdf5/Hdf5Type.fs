@@ -132,7 +132,7 @@ module internal Hdf5Type =
         elif flags &&& 1 = 0 then shape, shape
         else shape, Array.init rank (fun _ -> fields.Optional file.LengthSize)
 
-    /// The values of some elements. Of a list of references, as for the scales of an axis, the first is kept.
+    /// The values of some elements.
     let values (file: Hdf5File) (element: Hdf5Type) (bytes: byte[]) : Metadata =
         let each (read: byte[] -> 'a) =
             Array.chunkBySize element.Size bytes |> Array.map read
@@ -142,10 +142,11 @@ module internal Hdf5Type =
 
         match element.Class with
         | Hdf5Class.Number number -> Metadata.Numbers(NumberType.decodeAll number bytes)
-        | Hdf5Class.Text -> Metadata.Texts(each Metadata.decodeText)
-        | Hdf5Class.VaryingText -> Metadata.Texts(each (varying >> Metadata.decodeText))
+        | Hdf5Class.Text -> Metadata.Texts(each Metadata.beforeZero)
+        | Hdf5Class.VaryingText -> Metadata.Texts(each (varying >> Metadata.beforeZero))
         | Hdf5Class.List { Class = Hdf5Class.Reference } ->
-            Metadata.Addresses(
-                each (varying >> fun item -> if item.Length = 0 then -1L else Hdf5Fields(file, item).Address())
-            )
+            let addresses (list: byte[]) =
+                Array.chunkBySize file.AddressSize list |> Array.map (fun item -> Hdf5Fields(file, item).Address())
+
+            Metadata.Addresses(each (varying >> addresses))
         | _ -> Metadata.Other

@@ -28,33 +28,8 @@ module internal ParquetFolder =
               | [| name; value |] -> Uri.UnescapeDataString name, Uri.UnescapeDataString value
               | _ -> () ]
 
-    /// Adds columns that have one value in all the rows, unless the file has them itself.
-    let private withConstants (constants: (Field * float) list) (source: Source) : Source =
-        let own = source.Fields.Length
-
-        let added =
-            [| for field, value in constants do
-                   if source.Fields |> Array.forall (fun other -> other.Name <> field.Name) then
-                       field, value |]
-
-        let read (keepEmpty: bool) (wanted: int[]) =
-            seq {
-                let stored = Array.init wanted.Length id |> Array.filter (fun i -> wanted[i] < own)
-
-                let values =
-                    wanted |> Array.map (fun index -> if index < own then [||] else [| snd added[index - own] |])
-
-                for row in source.Read keepEmpty (Numeric.pick stored wanted) do
-                    stored |> Array.iteri (fun position i -> values[i] <- row[position])
-                    yield values
-            }
-
-        { source with
-            Fields = Array.append source.Fields (Array.map fst added)
-            Read = read }
-
     /// For each Parquet file with rows, in the order of their names, a function that opens it.
-    let tables (openFile: string -> Source) (folder: string) : (unit -> Source)[] =
+    let tables (options: TableOptions) (openFile: string -> Source) (folder: string) : (unit -> Source)[] =
         let pathOf (steps: string list) =
             Path.Combine(Array.ofList (folder :: steps))
 
@@ -87,22 +62,17 @@ module internal ParquetFolder =
             |> List.filter (fun (_, value) -> (Cell.tryValue '.' value).IsNone)
             |> Map.ofList
 
-        let constant (name: string, value: string) =
+        let constant (name: string, value: string) : Field * (int64 -> string) =
             match labels.TryFind name with
-            | Some label -> Field.unusable $"holds text, such as {Source.quote label}" name, nan
-            | None -> Field.column name, defaultArg (Cell.tryValue '.' value) nan
+            | Some label -> Field.asText $"holds text, such as {Source.quote label}" (Field.column name), fun _ -> value
+            | None -> Field.column name, fun _ -> value
 
-        let warnings =
-            [ if not others.IsEmpty then
-                  let names = Source.some (others |> List.map (String.concat "/"))
-                  Warning("ignored-file", $"{folder}: only the Parquet files are read, and not {names}.") ]
+        if not others.IsEmpty then
+            let names = Source.some (others |> List.map (String.concat "/"))
+            options.OnWarning(Warning("ignored-file", $"{folder}: only the Parquet files are read, and not {names}."))
 
-        let filled =
-            match List.filter (inspect ParquetTable.hasRows) parts with
-            | [] -> Problem.fail $"{folder} has no rows."
-            | filled -> filled
-
-        [| for steps in filled ->
-               fun () ->
-                   { withConstants (List.map constant (keysOf steps)) (openFile (pathOf steps)) with
-                       Warnings = warnings } |]
+        match List.filter (inspect (ParquetTable.hasRows folder)) parts with
+        | [] -> Problem.fail $"{folder} has no rows."
+        | filled ->
+            [| for steps in filled ->
+                   fun () -> Source.withComputed (List.map constant (keysOf steps)) (openFile (pathOf steps)) |]

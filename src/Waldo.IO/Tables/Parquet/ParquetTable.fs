@@ -2,181 +2,189 @@ namespace Waldo.IO
 
 open System
 open System.IO
+open ParquetSharp
 open Waldo
 
-/// Parquet files, read one row group at a time. A list column is an array, and a list of lists has two axes.
+/// Parquet files, read by Apache Arrow. A list column is an array, and a list of lists has two axes.
 module internal ParquetTable =
     let magic: byte[] = "PAR1"B
 
-    /// Some rows, with the metadata of their chunk of each column.
-    [<NoEquality; NoComparison>]
-    type private RowGroup = { Count: int; Chunks: Lazy<Thrift[]> }
-
-    let private footer (file: Stream) : Thrift =
-        file.Position <- max 0L (file.Length - 8L)
-        let tail = Streams.head 8 file
-        let length = if tail[4..] = magic then int64 (ByteReader(ArraySegment tail).Int32()) else 0L
-
-        if length < 1L || length > min (file.Length - 12L) TableLimits.block then
-            raise (InvalidDataException "The Parquet footer is missing.")
-
-        file.Position <- file.Length - 8L - length
-        Thrift.read (ByteReader(ArraySegment(Streams.head (int length) file)))
-
-    let private rowGroups (footer: Thrift) : RowGroup[] =
-        [| for group in Thrift.toItems (Thrift.field 4 footer) do
-               match Thrift.toInt (Thrift.field 3 group) with
-               | 0 -> ()
-               | count when count < 0 -> raise (InvalidDataException "A row group's length is negative.")
-               | count ->
-                   { Count = count
-                     Chunks = lazy (Thrift.toItems (Thrift.field 1 group)) } |]
-
-    let hasRows (file: Stream) : bool = (rowGroups (footer file)).Length > 0
-
-    /// Where the row that starts at a position ends.
-    let private endOfRow (chunk: ParquetChunk) (start: int) : int =
-        match Array.IndexOf(chunk.Repeats, 0uy, start + 1) with
-        | -1 -> chunk.Repeats.Length
-        | next -> next
-
-    /// Whether a row is a null or an empty list, either of which takes one position.
-    let private isAbsent (chunk: ParquetChunk) (start: int) (stop: int) : bool =
-        stop = start + 1 && not chunk.Present[start]
-
-    /// The extents of a row's nested lists, if they are rectangular.
-    let private shapeOf (depth: int) (chunk: ParquetChunk) (start: int) (stop: int) : int[] option =
-        let repeats = Array.map int chunk.Repeats[start .. stop - 1]
-
-        let lists =
-            Array.init (depth + 1) (fun level ->
-                repeats |> Array.sumBy (fun repeat -> if repeat <= level then 1 else 0))
-
-        let isEven (level: int) =
-            let stride = repeats.Length / lists[level]
-
-            repeats.Length % lists[level] = 0
-            && Seq.forall (fun i -> repeats[i] <= level) (seq { 0..stride .. repeats.Length - 1 })
-
-        if List.forall isEven [ 1..depth ] then
-            Some(Array.init depth (fun axis -> lists[axis + 1] / lists[axis]))
-        else
-            None
-
-    /// A step in reading a column, or why it fails, as a phrase that follows the column's name.
-    let private attempt (step: unit -> 'a) : Result<'a, string> =
+    /// Refuses a platform that Arrow's native library is not built for.
+    let requireLibrary (path: string) : unit =
         try
-            Ok(step ())
-        with
-        | :? NotSupportedException as error -> Error $"uses {error.Message}, which Waldo does not implement"
-        | error when not (error :? OutOfMemoryException) ->
-            Error $"""is damaged ({error.Message.ReplaceLineEndings(" ").TrimEnd '.'})"""
+            ReaderProperties.GetDefaultReaderProperties().Dispose()
+        with error when (error.GetBaseException() :? DllNotFoundException) ->
+            Problem.fail
+                $"{path}: Parquet needs Apache Arrow's native library, which does not load here. It is built for Windows, macOS and Linux with glibc, on x64 and Arm64. Use CSV instead."
 
-    let private mostBytes () : int64 =
-        min (4L * TableLimits.block) (TableLimits.memory ())
+    /// The first line of Arrow's own message.
+    let causeOf (error: exn) : string =
+        let message = error.GetBaseException().Message
+        let start = message.IndexOf("(message: '", StringComparison.Ordinal)
+        message.Substring(if start < 0 then 0 else start + 11).Split('\n').[0].TrimEnd(')').TrimEnd('\'', '.', ' ')
 
-    let private tooLarge () : string =
-        $"unpacks to more than the limit of {mostBytes () >>> 20} MB"
+    let private openReader (rows: int) (file: Stream) : Arrow.FileReader =
+        use pages = ReaderProperties.GetDefaultReaderProperties()
+        pages.EnablePageChecksumVerification()
+
+        // So that a page at a time is held, however large a row group is.
+        pages.EnableBufferedStream()
+        use batches = Arrow.ArrowReaderProperties.GetDefault()
+        batches.PreBuffer <- false
+        batches.BatchSize <- rows
+        new Arrow.FileReader(file, pages, batches, true)
+
+    let hasRows (path: string) (file: Stream) : bool =
+        requireLibrary path
+        use reader = new ParquetFileReader(file, true)
+        reader.FileMetaData.NumRows > 0L
+
+    /// One column of a row group, a batch at a time. Each is freed when the next is asked for.
+    let private batches (reader: Arrow.FileReader) (group: int) (column: int) : Apache.Arrow.IArrowArray seq =
+        seq {
+            use stream = reader.GetRecordBatchReader([| group |], [| column |])
+
+            // The stream never waits.
+            let next () =
+                stream.ReadNextRecordBatchAsync().Result |> Option.ofObj |> Option.map (fun batch -> batch, ())
+
+            for batch in Seq.unfold next () do
+                use held = batch
+                yield held.Column 0
+        }
+
+    let private isAbsent (array: Apache.Arrow.IArrowArray) (start: int -> int) (row: int) : bool =
+        array.IsNull row || start (row + 1) = start row
 
     /// The schema does not give a list's length, so that is taken from the first row that has one.
-    let private listField (file: Stream) (groups: RowGroup[]) (index: int) (leaf: Leaf) : Field =
-        let inGroup (group: RowGroup) =
-            let chunk = ParquetChunk.read file leaf group.Count group.Chunks.Value[index]
-            let mutable start = 0
-
-            while start < chunk.Repeats.Length && isAbsent chunk start (endOfRow chunk start) do
-                start <- start + 1
-
-            if start = chunk.Repeats.Length then
-                None
-            else
-                match shapeOf leaf.Depth chunk start (endOfRow chunk start) with
+    let private listField (reader: Arrow.FileReader) (column: int) (name: string) : Field =
+        let inBatch (array: Apache.Arrow.IArrowArray) =
+            Seq.init array.Length id
+            |> Seq.tryFind (isAbsent array (ArrowColumn.starts array) >> not)
+            |> Option.map (fun row ->
+                match ArrowColumn.tryShape array row (row + 1) with
                 | Some shape ->
-                    Some
-                        { Field.ofArray leaf.Title (Array.map int64 (Array.append [| 1 |] shape)) with
-                            Rows = None }
-                | None -> Some(Field.unusable "holds nested lists of unequal length" leaf.Title)
+                    { Field.ofArray name [| 1L; yield! List.map int64 shape |] with
+                        Rows = None }
+                | None -> Field.unusable "holds nested lists of unequal length" name)
 
-        let ifSmall (group: RowGroup) =
-            if ParquetChunk.bytesNeeded group.Chunks.Value[index] > float (mostBytes ()) then
-                Some(Field.undecodable $"has a row group that {tooLarge ()}" leaf.Title)
-            else
-                inGroup group
+        try
+            Seq.init reader.NumRowGroups (fun group -> batches reader group column)
+            |> Seq.concat
+            |> Seq.tryPick inBatch
+            |> Option.defaultValue (Field.unusable "is empty" name)
+        with error when not (error :? OutOfMemoryException) ->
+            Field.undecodable $"is refused by Apache Arrow ({causeOf error})" { Field.column name with Shape = [| 1 |] }
 
-        match attempt (fun () -> Array.tryPick ifSmall groups) with
-        | Ok(Some field) -> field
-        | Ok None -> Field.unusable "is empty" leaf.Title
-        | Error reason -> Field.undecodable reason leaf.Title
+    /// A batch's values, in the buffer if every row has the field's size.
+    let private cellsOf (path: string) (field: Field) (array: Apache.Arrow.IArrowArray) (buffer: Cells) : Cells =
+        let start, size = ArrowColumn.starts array, Field.size field
 
-    let private chunksOf (path: string) (file: Stream) (group: RowGroup) (wanted: (int * Leaf)[]) : ParquetChunk[] =
-        let orRefuse (step: Leaf -> Thrift -> 'a) (index: int, leaf: Leaf) : 'a =
-            match attempt (fun () -> step leaf group.Chunks.Value[index]) with
-            | Ok result -> result
-            | Error reason ->
-                Problem.fail $"{path}: {Source.quote leaf.Title} {reason}. Save the file again, or exclude the column."
-
-        if Array.sumBy (orRefuse (fun _ -> ParquetChunk.bytesNeeded)) wanted > float (mostBytes ()) then
-            Problem.fail $"{path}: a row group {tooLarge ()}. Save it with smaller row groups."
-
-        wanted |> Array.map (orRefuse (fun leaf -> ParquetChunk.read file leaf group.Count))
-
-    let openWith (words: Vocabularies) (path: string) (close: unit -> unit) (file: Stream) : Source =
-        let footer = footer file
-
-        let labelled (leaf: Leaf) =
-            match leaf.Meaning, words leaf.Title with
-            | Meaning.NoNumber _, Some own when leaf.Physical = Physical.Bytes && leaf.Depth = 0 ->
-                { leaf with Meaning = Meaning.Words own }
-            | _ -> leaf
-
-        let leaves, groups =
-            ParquetSchema.leaves path (Thrift.toItems (Thrift.field 2 footer)) |> Array.map labelled, rowGroups footer
-
-        let fields =
-            leaves
-            |> Array.mapi (fun index leaf ->
-                match leaf.Meaning with
-                | Meaning.NoNumber reason -> Field.unusable reason leaf.Title
-                | _ when leaf.Depth = 0 -> Field.column leaf.Title
-                | _ -> listField file groups index leaf)
-
-        let entry (index: int) (chunk: ParquetChunk) (start: int) (stop: int) =
-            let depth = leaves[index].Depth
-
-            if isAbsent chunk start stop then
-                [||]
-            elif
-                depth > 1
-                && shapeOf depth chunk start stop
-                   |> Option.forall (fun shape -> shape[1..] <> fields[index].Shape[1..])
+        let checkShape (row: int) =
+            if
+                ArrowColumn.tryShape array row (row + 1)
+                |> Option.forall (fun shape -> Array.ofList shape.Tail <> field.Shape[1..])
             then
-                Problem.fail $"{path}: the inner lists of {Source.quote fields[index].Name} differ in length."
-            else
-                chunk.Cells[start .. stop - 1]
+                Problem.fail $"{path}: the inner lists of {Source.quote field.Name} differ in length."
 
-        let read (_: bool) (wanted: int[]) =
-            seq {
-                let values = wanted |> Array.map (fun _ -> [| nan |])
+        if field.Shape.Length > 1 then
+            Seq.init array.Length id |> Seq.filter (isAbsent array start >> not) |> Seq.iter checkShape
 
-                for group in groups do
-                    let chunks = chunksOf path file group (wanted |> Array.map (fun index -> index, leaves[index]))
-                    let starts = Array.zeroCreate chunks.Length
+        let rec isRegular (row: int) =
+            row < 0 || (start row = row * size && isRegular (row - 1))
 
-                    for row in 0 .. group.Count - 1 do
-                        for i in 0 .. chunks.Length - 1 do
-                            if chunks[i].Repeats.Length = 0 then
-                                values[i][0] <- chunks[i].Cells[row]
-                            else
-                                let stop = endOfRow chunks[i] starts[i]
-                                values[i] <- entry wanted[i] chunks[i] starts[i] stop
-                                starts[i] <- stop
+        match buffer with
+        | Cells.Numbers numbers when field.Shape.Length = 0 || isRegular array.Length ->
+            ArrowColumn.numbers array numbers
+            buffer
+        | Cells.Numbers _ ->
+            let values = Array.zeroCreate (start array.Length)
+            ArrowColumn.numbers array values
+            Cells.Lists(Array.init array.Length (fun row -> values[start row .. start (row + 1) - 1]))
+        | _ -> Cells.Texts(ArrowColumn.texts array)
 
-                        yield values
-            }
+    /// The most values that a row group has for each of its rows, in the wanted columns.
+    let private widthOf (file: ParquetFileReader) (leaves: Leaf[]) (wanted: Wanted[]) : int64 =
+        let inGroup (index: int) =
+            use group = file.RowGroup index
 
-        { Path = path
-          Fields = fields
-          Warnings = []
-          Read = read
-          CountRows = fun _ -> groups |> Array.sumBy (fun group -> int64 group.Count)
-          Close = close }
+            wanted
+            |> Array.sumBy (fun field ->
+                if leaves[field.Index].Depth = 0 then
+                    1L
+                else
+                    use chunk = group.MetaData.GetColumnChunkMetaData field.Index
+                    chunk.NumValues / max 1L group.MetaData.NumRows)
+
+        Seq.init file.FileMetaData.NumRowGroups inGroup |> Seq.fold max 1L
+
+    let private read
+        (path: string)
+        (file: Stream)
+        (metadata: ParquetFileReader)
+        (leaves: Leaf[], fields: Field[])
+        (wanted: Wanted[])
+        : Block seq =
+        seq {
+            let capacity, buffers = Block.allocate fields wanted
+            let rows = min capacity (Block.capacity (widthOf metadata leaves wanted))
+            use reader = openReader rows file
+
+            for group in 0 .. reader.NumRowGroups - 1 do
+                let total = using (metadata.RowGroup group) _.MetaData.NumRows
+                let columns = wanted |> Array.map (fun field -> (batches reader group field.Index).GetEnumerator())
+
+                let next (count: int) (i: int) =
+                    let field = fields[wanted[i].Index]
+
+                    try
+                        if not (columns[i].MoveNext()) || columns[i].Current.Length <> count then
+                            StoredArray.damaged "It gives fewer values than the row group has."
+
+                        cellsOf path field columns[i].Current buffers[i]
+                    with error when not (error :? WaldoException || error :? OutOfMemoryException) ->
+                        Problem.fail
+                            $"{path}: {Source.quote field.Name} is refused by Apache Arrow ({causeOf error}). Save the file again, or exclude the column."
+
+                try
+                    for first in 0L .. int64 rows .. total - 1L do
+                        let count = int (min (int64 rows) (total - first))
+                        yield { RowCount = count; Cells = Cores.init wanted.Length (next count) }
+                finally
+                    columns |> Array.iter _.Dispose()
+        }
+
+    let openWith (path: string) (file: Stream) : Source =
+        requireLibrary path
+
+        let reader =
+            try
+                openReader 16 file
+            with :? ParquetException as error ->
+                StoredArray.damaged (causeOf error)
+
+        try
+            let metadata = reader.ParquetReader
+
+            if metadata.FileMetaData.NumColumns > TableLimits.columns then
+                Problem.fail $"{path} has more than the limit of {Problem.count TableLimits.columns} columns."
+
+            let notes = metadata.FileMetaData.KeyValueMetadata
+            let leaves = ParquetSchema.leaves notes reader.Schema
+
+            let fields =
+                leaves
+                |> Array.mapi (fun index leaf ->
+                    if leaf.Depth > 0 && leaf.Column.Unusable.IsNone then
+                        listField reader index leaf.Column.Name
+                    else
+                        leaf.Column)
+
+            { Path = path
+              Fields = fields
+              Read = read path file metadata (leaves, fields)
+              Close = metadata.Dispose >> reader.Dispose }
+            |> Source.withComputed (ParquetSchema.ranges notes metadata.FileMetaData.NumRows)
+        with _ ->
+            reader.Dispose()
+            reraise ()
