@@ -2,10 +2,12 @@ namespace Waldo.Onnx
 
 open System
 open System.IO
+open Google.Protobuf
+open global.Onnx
 open Waldo
 
 /// Takes weights that are stored beside a network into it, as PyTorch's exporter stores them by default, so that the
-/// network can travel in a model file. Field numbers are those of `TensorProto` in onnx.proto.
+/// network can travel in a model file.
 module internal Weights =
     /// A network must not be able to copy just any file into a model, so weights lie in its folder or below.
     let private locate (folder: string) (name: string) (location: string) : FileInfo =
@@ -32,21 +34,16 @@ module internal Weights =
 
         file
 
-    let private read (folder: string) (spend: int64 -> unit) (tensor: WireField list) : byte[] =
-        let entries =
-            Map
-                [ for field in tensor do
-                      if field.Number = 13 then
-                          let entry = Protobuf.fields field.Value
-                          Protobuf.text 1 entry, Protobuf.text 2 entry ]
+    let private read (folder: string) (spend: int64 -> unit) (tensor: TensorProto) : byte[] =
+        let entries = Map [ for entry in tensor.ExternalData -> entry.Key, Inspection.shown entry.Value ]
 
         let number (key: string) (otherwise: int64) =
             match entries.TryFind key |> Option.map Int64.TryParse with
             | None -> otherwise
             | Some(true, value) when value >= 0L -> value
-            | Some _ -> Protobuf.malformed ()
+            | Some _ -> Inspection.malformed ()
 
-        let name = Protobuf.text 8 tensor
+        let name = Inspection.shown tensor.Name
         let file = locate folder name (defaultArg (entries.TryFind "location") "")
         let offset = number "offset" 0L
         let length = number "length" (file.Length - offset)
@@ -62,6 +59,43 @@ module internal Weights =
         stream.ReadExactly(Span bytes)
         bytes
 
+    /// A message with each tensor in it changed. All else is copied as it is stored: OnnxSharp's classes would drop an
+    /// attribute's value if it is 0, and ONNX may then take the attribute's default for it.
+    let rec private mapTensors
+        (change: TensorProto -> unit)
+        (kind: Reflection.MessageDescriptor)
+        (stored: byte[])
+        : byte[] =
+        if kind = TensorProto.Descriptor then
+            let tensor = TensorProto.Parser.ParseFrom stored
+            change tensor
+            tensor.ToByteArray()
+        else
+            use input = new CodedInputStream(stored)
+            use result = new MemoryStream()
+            use output = new CodedOutputStream(result, true)
+
+            while not input.IsAtEnd do
+                let start, tag = int input.Position, input.ReadTag()
+
+                match kind.FindFieldByNumber(WireFormat.GetTagFieldNumber tag) |> Option.ofObj with
+                | Some field when
+                    field.FieldType = Reflection.FieldType.Message
+                    && WireFormat.GetTagWireType tag = WireFormat.WireType.LengthDelimited
+                    ->
+                    output.WriteTag tag
+
+                    output.WriteBytes(
+                        ByteString.CopyFrom(mapTensors change field.MessageType (input.ReadBytes().ToByteArray()))
+                    )
+
+                    output.Flush()
+                | _ ->
+                    input.SkipLastField()
+                    result.Write(stored, start, int input.Position - start)
+
+            result.ToArray()
+
     /// The network in a file, with all its weights inside. One that already has them is returned as it is.
     let gather (path: string) : byte[] =
         let network, folder = File.ReadAllBytes path, string (Path.GetDirectoryName(Path.GetFullPath path))
@@ -73,20 +107,13 @@ module internal Weights =
             if total.Value > (1L <<< 30) then
                 Problem.fail "The network and its weights are larger than the limit of 1,024 MB."
 
-        let rec rewrite (kind: Inspection.Message) (message: ArraySegment<byte>) : byte[] =
-            let own = Protobuf.fields message
-            let isExternal = Inspection.isExternal (kind, own)
-
-            Array.concat
-                [ for field in own do
-                      match Inspection.inner kind field.Number with
-                      | Some child -> Protobuf.delimited field.Number (rewrite child field.Value)
-                      | None when isExternal && (field.Number = 13 || field.Number = 14) -> ()
-                      | None -> field.Whole.ToArray()
-                  if isExternal then
-                      Protobuf.delimited 9 (read folder spend own) ]
+        let takeIn (tensor: TensorProto) =
+            if Inspection.isExternal tensor then
+                tensor.RawData <- ByteString.CopyFrom(read folder spend tensor)
+                tensor.ExternalData.Clear()
+                tensor.DataLocation <- TensorProto.Types.DataLocation.Default
 
         if Inspection.messages network |> List.exists Inspection.isExternal then
-            rewrite Inspection.Model (ArraySegment network)
+            mapTensors takeIn ModelProto.Descriptor network
         else
             network

@@ -131,6 +131,21 @@ let private refusals =
 
           Expect.equal (moments "external") (moments "variance") "the moments of the same network in one file")
 
+      test "an attribute of 0 is still stated once weights are taken in" {
+          let field (number: int) (value: byte[]) =
+              Array.append [| byte (8 * number + 2); byte value.Length |] value
+
+          // An operation whose attribute 'axis' has the integer 0, and a tensor that lies in w.bin.
+          let operation = field 1 (field 5 (Array.append (field 1 "axis"B) [| 24uy; 0uy |]))
+          let tensor = field 5 (field 13 (Array.append (field 1 "location"B) (field 2 "w.bin"B)))
+
+          inFolder (fun path ->
+              File.WriteAllBytes(path "network.onnx", field 7 (Array.append operation tensor))
+              File.WriteAllBytes(path "w.bin", "1234"B)
+              let expected = field 7 (Array.append operation (field 5 (field 9 "1234"B)))
+              Expect.equal (Weights.gather (path "network.onnx")) expected "the network")
+      }
+
       test "weights that are lost, cut short, elsewhere or not within reach are refused" {
           let bytes, weights =
               File.ReadAllBytes(network "external"), File.ReadAllBytes(Path.Combine(folder, "weights.bin"))
