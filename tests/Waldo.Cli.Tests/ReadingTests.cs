@@ -48,6 +48,37 @@ public sealed class ReadingTests : Workspace
     }
 
     [Fact]
+    public void ResultsLineUpWithTheirRowsAndCarryTheirNames()
+    {
+        UseSharedModel();
+        var sets = Infer("name,mean_mu,var_mu\n007,1,1\n,,\n=M 31,5,1\nTotal,6,2\n", "--copy name");
+        Assert.Equal(["row", "name"], sets.Header[..2]);
+        Assert.Equal(["007", "", "'=M 31"], sets.Text("name"));
+        Assert.Equal(5, sets["estimate_mu"][2], 0.3);
+        Assert.Matches(@"3 +=M 31 ", Succeed("infer ~/model --observed ~/observed.csv --copy name").Out);
+        Refuse(1, "infer ~/model --observed ~/observed.csv --copy title", "no column 'title'");
+
+        Write("rows.csv", $"name,{Moments}\nu,0,1,1\n,,,\nv,0,5,1\n");
+        var tests = new Csv(Succeed("test ~/model --data ~/rows.csv --copy name --out -").Out);
+        Assert.Equal(["u", "", "v"], tests.Text("name"));
+        Assert.Equal(["true", "false", "false"], tests.Text("covered"));
+        Assert.Contains("Row 3, v: ", Succeed("test ~/model --data ~/rows.csv --copy name --significance").Out);
+    }
+
+    [Theory]
+    [InlineData(1, "simulate gaussian --rows 2000000000 --out ~/rows.csv")]
+    [InlineData(1, "simulate gaussian --rows 2000000000 --shards ~/run --out ~/rows.csv")]
+    [InlineData(2, "fit --task gaussian --training-rows 2000000000 --out ~/model")]
+    [InlineData(2, "demo gaussian --rows 2000000000")]
+    public async Task MoreRowsThanFitInMemoryAreRefusedAtOnce(int status, string line)
+    {
+        using var tool = Start(line, ("DOTNET_GCHeapHardLimit", "0x40000000"));
+        Assert.Contains("fit in this machine's memory", await tool.StandardError.ReadToEndAsync());
+        await tool.WaitForExitAsync();
+        Assert.Equal(status, tool.ExitCode);
+    }
+
+    [Fact]
     public void TheJsonThatSimulateWritesIsRead()
     {
         Succeed("simulate gaussian --rows 600 --out ~/rows.json");

@@ -17,7 +17,7 @@ internal sealed class DemoCommand : Verb
         task = TaskName.AddTo(this, "The task (gaussian by default)");
         output = this.Text("--out", "DIR", "The folder for the tables, the model and report.html [default: waldo-demo]");
         level = this.Level();
-        rows = this.Count("--rows", "The simulations in each of the three sets [default: what suits the task]");
+        rows = this.Rows("--rows", "The simulations in each of the three sets [default: what suits the task]");
         seed = this.Seed("The seed [default: 1]");
         parts = new(this);
     }

@@ -27,8 +27,8 @@ internal sealed class FitCommand : Verb
         excluded = this.Names("--exclude", "Leave these columns out of the data; * matches any text");
         reading = new(this);
         task = this.Text("--task", "TASK", "In place of files: simulate a built-in task");
-        trainingRows = this.Count("--training-rows", "With --task: the simulations to train on");
-        calibrationRows = this.Count("--calibration-rows", "With --task: the simulations to calibrate on");
+        trainingRows = this.Rows("--training-rows", "With --task: the simulations to train on");
+        calibrationRows = this.Rows("--calibration-rows", "With --task: the simulations to calibrate on");
         rounds = this.Count("--adaptive-rounds", "With --task: rounds that spend half of those where critical values are least certain", least: 0);
     }
 

@@ -10,7 +10,7 @@ internal sealed class NextCommand : Verb
         : base("next", "Write the parameter values to simulate next: mostly where the critical values are least certain.")
     {
         path = ModelArgument();
-        rows = this.Count("--rows", "How many").Required();
+        rows = this.Rows("--rows", "How many").Required();
         output = this.Text("--out", "FILE", $"Where to write them: {Destination.Formats}").Required();
         seed = this.Seed("The seed [default: the model's number of calibration rows, so that each round differs]");
     }

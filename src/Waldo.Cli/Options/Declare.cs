@@ -42,6 +42,14 @@ internal static class Declare
     public static Option<int?> Count(this Command command, string name, string description, int least = 1) =>
         command.Value<int?>(name, "N", description, text => Reader.Whole(text, least));
 
+    /// <summary>A number of simulations that are held at once. The shortest takes 112 bytes.</summary>
+    public static Option<int?> Rows(this Command command, string name, string description) =>
+        command.Value<int?>(name, "N", description, text =>
+        {
+            var (rows, most) = (Reader.Whole(text, 1), GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 112);
+            return rows <= most ? rows : throw new UsageException($"no more rows than fit in this machine's memory, at most {most:N0}");
+        });
+
     public static Option<int?> Seed(this Command command, string description) => command.Count("--seed", description, least: 0);
 
     public static Option<StatedLevel> Level(this Command command)

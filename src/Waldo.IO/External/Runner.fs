@@ -69,15 +69,26 @@ module internal Runner =
                     Problem.fail
                         $"The simulator has failed in {Problem.count faults.Count} of {Problem.count run.Design.Rows} rows, past the failure limit of {Problem.percent run.Engine.FailureLimit}: raise the limit, or mend the simulator and start afresh. {first}")
 
+    /// Refuses to hold more rows, of so many values each, than the memory can.
+    let checkMemory (run: SimulationRun) (rows: int) (values: int) : unit =
+        let most = TableLimits.memory () / TableLimits.rowBytes (run.Design.Space.AxisArray.Length + values)
+
+        if int64 rows > most then
+            Problem.fail
+                $"{Problem.count rows} rows do not fit in this machine's memory, which holds at most {Problem.count (int most)} of them. Simulate fewer, or several runs with different seeds."
+
     /// Refuses a row of the wrong shape when it appears, not hours later at the merge. The function takes the width of
     /// a draw, a row's number and its data.
-    let private shapeChecker (run: SimulationRun) (known: int option) : int -> int -> float[] -> unit =
+    let private shapeChecker (run: SimulationRun) (held: int) (known: int option) : int -> int -> float[] -> unit =
         let first = ref (defaultArg known -1)
         let layout = lazy (run.Engine.LayoutOf first.Value)
 
         fun width row data ->
             if first.Value < 0 then
                 Interlocked.CompareExchange(&first.contents, width, -1) |> ignore
+
+                if not (layout.Value.Arrangement.IsEvents || layout.Value.Arrangement.IsSparseImage) then
+                    checkMemory run held data.Length
 
             match Layout.mismatch layout.Value data with
             | Some reason -> Problem.fail $"The simulator's output, row {row + 1}: {reason}."
@@ -134,10 +145,12 @@ module internal Runner =
             min size (run.Design.Rows - shard * size)
 
         let rowsWanted = Array.sumBy rowsOf wanted
+        let held = rowsWanted + (earlier |> Array.sumBy _.Data.Length)
+        checkMemory run held 1
         let stepRows = batch * max 1 (size / batch / 64)
         let pieceRows = max stepRows (run.Engine.Portion rowsWanted / batch * batch)
         let countFaults = faultCounter run
-        let checkShape = shapeChecker run (earlier |> Array.tryPick _.Width)
+        let checkShape = shapeChecker run held (earlier |> Array.tryPick _.Width)
         countFaults (earlier |> Array.collect _.Failures)
 
         let split (step: int) (first: int, rows: int) =

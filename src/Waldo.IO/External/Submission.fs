@@ -41,8 +41,10 @@ type internal Submission
 
     /// The reasons for waiting that time alone does not remove.
     static let hopeless =
-        Regex
-            "Partition(TimeLimit|NodeLimit|Config)|BadConstraints|NeverSatisfied|Invalid|NotAllowed|PerJob|PerNode|[Hh]eld"
+        Regex(
+            "Partition(TimeLimit|NodeLimit|Config)|BadConstraints|NeverSatisfied|Invalid|NotAllowed|PerJob|PerNode"
+            + "|MaxMemPerLimit|QOSMin|DeadLine|ReservationDeleted|[Hh]eld|JobHold"
+        )
 
     /// The names of Slurm's limits on the jobs that a user or an account has queued.
     static let quota = Regex "(Max|Grp)Submit"
@@ -171,6 +173,7 @@ type internal Submission
             raise (WaldoException($"{cause.Message} {notice}", cause))
 
     member _.Complete() : RunResult =
+        Runner.checkMemory run run.Design.Rows 1
         let earlier = load ()
         waiting.AddRange store.Missing
 

@@ -35,15 +35,19 @@ module internal Formula =
     let private operators: Map<string, float -> float -> float> =
         Map [ ("+", (+)); ("-", (-)); ("*", (*)); ("/", (/)) ]
 
+    /// Text in quotes, cut short if it would swamp a message.
+    let private brief (text: string) : string =
+        if text.Length > 80 then $"'{text[..76]}...'" else $"'{text}'"
+
     /// The function of a parameter vector that a formula describes.
     let parse (space: Space) (text: string) : float[] -> float =
         let refuse (reason: string) =
-            Problem.fail $"The formula '{text}' {reason}."
+            Problem.fail $"The formula {brief text} {reason}."
 
         let expect (symbol: string) (tokens: string list) =
             match tokens with
             | next :: rest when next = symbol -> rest
-            | next :: _ -> refuse $"has '{next}' where '{symbol}' is needed"
+            | next :: _ -> refuse $"has {brief next} where '{symbol}' is needed"
             | [] -> refuse $"ends where '{symbol}' is needed"
 
         let rec chain
@@ -84,7 +88,7 @@ module internal Formula =
                 let (second, after), apply = sum (expect "," middle), binary[name]
                 (fun theta -> apply (first theta) (second theta)), expect ")" after
             | name :: "(" :: _ ->
-                refuse $"calls '{name}', but the functions are {Problem.list (Seq.append unary.Keys binary.Keys)}"
+                refuse $"calls {brief name}, but the functions are {Problem.list (Seq.append unary.Keys binary.Keys)}"
             | word :: rest when Char.IsAsciiDigit word[0] || (word[0] = '.' && word.Length > 1) ->
                 let value = Double.Parse(word, CultureInfo.InvariantCulture)
                 (fun _ -> value), rest
@@ -92,11 +96,12 @@ module internal Formula =
                 match Problem.tryFindName (word.Trim '`') (Space.names space) with
                 | Some place -> (fun theta -> theta[place]), rest
                 | None when word = "pi" -> (fun _ -> Math.PI), rest
-                | None -> refuse $"has '{word}', but the parameters are {Problem.list space.Names}"
+                | None -> refuse $"has {brief word}, but the parameters are {Problem.list space.Names}"
 
         match [ for found in token.Matches(text.Replace('−', '-')) -> found.Groups[1].Value ] with
-        | tokens when tokens.Length > MostTokens -> refuse "is too long"
+        | tokens when tokens.Length > MostTokens ->
+            refuse $"is too long: it may have {MostTokens} names, numbers and operators"
         | tokens ->
             match sum tokens with
             | term, [] -> term
-            | _, next :: _ -> refuse $"has '{next}' where an operator is needed"
+            | _, next :: _ -> refuse $"has {brief next} where an operator is needed"

@@ -185,6 +185,12 @@ let tests =
           for reason, isHopeless in
               [ "PartitionTimeLimit", true
                 "QOSMaxWallDurationPerJobLimit", true
+                "MaxMemPerLimit", true
+                "JobHoldMaxRequeue", true
+                "DeadLine", true
+                "QOSMinMemory", true
+                "ReservationDeleted", true
+                "QOSMaxJobsPerUserLimit", false
                 "ReqNodeNotAvail, UnavailableNodes:a[1-2]", false ] do
               test $"a job that waits for {reason} is named once, with the reason" {
                   withCluster (fun cluster ->

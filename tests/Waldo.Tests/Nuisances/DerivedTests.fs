@@ -93,7 +93,8 @@ let tests =
                     ("a a", "operator")
                     ("system(a)", "functions")
                     ("c", "parameters")
-                    (String('(', 9999), "too long") ] do
+                    (String('z', 99_999), $"'{String('z', 77)}...' has '{String('z', 77)}...', but")
+                    (String('(', 9999), "((...' is too long") ] do
                   expectFailure [ word ] (fun () -> Formula.parse named text)
           }
 
