@@ -26,6 +26,7 @@ let run () : unit =
         [ "time"
           "libgomp1"
           "libopenblas0-openmp"
+          "python3-h5py"
           "python3-threadpoolctl"
           "python3-torch"
           "python3-sklearn"

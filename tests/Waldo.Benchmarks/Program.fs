@@ -28,6 +28,7 @@ let private workers: Map<string, unit -> (string * float) list> =
           for study in Studies.all do
               for statistic in Sizes.statistics do
                   ($"size-{study.Name}-{statistic}", Sizes.work study statistic)
+          yield! Tables.workers
           ("ends", MethodWork.ends) ]
 
 let private tool: string = "artifacts/cli/Waldo.Cli.dll"
@@ -39,6 +40,8 @@ let private studies: (string * (unit -> unit)) list =
       ("startup", Scaling.startup tool "src/Waldo.Cli/bin/Release/net10.0/Waldo.Cli.dll")
       ("rows", Scaling.rows tool)
       ("release", Scaling.release tool "artifacts/released/cli/Waldo.Cli.dll")
+      ("tables", Tables.speed)
+      ("streaming", Tables.memory)
       ("protocol", Protocols.compare)
       ("neutrino", Guaranteed.neutrino)
       ("significance", Guaranteed.significance)

@@ -17,7 +17,7 @@ THREADS, WORK = int(sys.argv[1]), sys.argv[2]
 RANDOM = np.random.default_rng(1)
 Figures = dict[str, float]
 
-if WORK not in ("calibration", "grid"):
+if WORK not in ("calibration", "grid", "write_table", "read_table"):
     import networks
     import torch
 
@@ -153,6 +153,31 @@ def experiment() -> Figures:
     density = best.loss(*training_rows(50_000)).item() + np.log(2)
     total = training + sampling + seconds(calibrate_and_invert)
     return {"seconds": total, "training": training, "density": density, "epochs": len(losses)}
+
+
+def write_table() -> Figures:
+    """Takes a path, whose name says whether to compress, and a number of rows."""
+    import h5py
+
+    path, rows = Path(sys.argv[3]), int(sys.argv[4])
+    with h5py.File(path, "w") as file:
+        for name, width in [("theta", 2), ("x", 28)]:
+            array = file.create_dataset(name, (rows, width), "f8", compression="gzip" if path.stem == "gzip" else None)
+            for first in range(0, rows, 1_000_000):
+                array[first:first + 1_000_000] = RANDOM.normal(size=(1_000_000, width))
+    return {}
+
+
+def read_table() -> Figures:
+    import h5py
+
+    def once() -> tuple[float, float]:
+        start = time.process_time()
+        with h5py.File(sys.argv[3]) as file:
+            return seconds(lambda: (file["theta"][...], file["x"][...])), time.process_time() - start
+
+    walls, processors = zip(*[once() for _ in range(6)][1:])
+    return {"seconds": statistics.median(walls), "processor": statistics.median(processors)}
 
 
 def versions() -> Figures:
