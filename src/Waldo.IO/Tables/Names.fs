@@ -72,13 +72,13 @@ module internal Names =
 
     let private summary: Regex =
         pattern (
-            @"^((\w.* |sub-?)?totals?|total g[eé]n[eé]ral|totaa?le?|sum|summe|somme|suma|gesamt(summe|ergebnis)?|ergebnis"
+            @"^(((\S+ ){1,3}|sub-?)?totals?|total g[eé]n[eé]ral|totaa?le?|sum|summe|somme|suma|gesamt(summe|ergebnis)?|ergebnis"
             + "|mean|average|avg|mittelwert|moyenne|итого?|合計|合计|总计)[ .:]*$"
         )
 
     /// Whether a cell labels its row as a total or an average of other rows.
     let isSummary (cell: ReadOnlySpan<char>) : bool =
-        cell.Length < 60 && summary.IsMatch cell
+        cell.Length > 1 && not (Char.IsAsciiDigit cell[cell.Length - 1]) && summary.IsMatch cell
 
     let isBookkeeping (name: string) : bool = bookkeeping.IsMatch(leaf name)
     let isWeight (name: string) : bool = weight.IsMatch(leaf name)

@@ -128,36 +128,23 @@ module internal Reading =
 
     /// The different values of a column, of which there may be as many as there may be categories.
     let distinctValues (options: TableOptions) (name: string) (paths: string[]) : string seq =
-        let query = queryOf { options with Labelled = [ (name, [||]) ]; OnWarning = ignore } [| name |] None
         let found = HashSet<string>()
 
-        for openTable in Formats.tables query paths do
-            use source = openTable ()
+        let add (text: string) =
+            if not (Labels.isMissing text) && found.Add text && found.Count > Categories.Most then
+                Problem.fail
+                    $"{sourceName paths}: {Source.quote name} has more than {Categories.Most} different values, which is too many for categories."
 
-            let declared =
-                source.Fields
-                |> Array.map (fun field -> if field.IsText then { field with Unusable = None } else field)
+        let copying =
+            { options with OnWarning = ignore; IsOneSample = false }
+            |> TableOptions.withCopiedColumns [ name ] (Array.head >> Names.plain >> add)
 
-            let slot = (Catalogue(options, { source with Fields = declared }).Columns [| name |])[0]
-            let field = source.Fields[slot.Field]
+        let noData =
+            { Theta = [||]
+              Origin = Slots [||]
+              Layout = Layout.columns [ name ] }
 
-            for block in
-                source.Read [| { Index = slot.Field; AsText = Field.canBeText field } |]
-                |> Source.guardEach source.Path do
-                options.Cancellation.ThrowIfCancellationRequested()
-
-                for row in 0 .. block.RowCount - 1 do
-                    let text =
-                        match block.Cells[0] with
-                        | Cells.Texts texts -> Names.plain texts[row]
-                        | Cells.Numbers numbers -> NumberType.show numbers[row * Field.size field + slot.Element]
-                        | Cells.Lists lists -> NumberType.show (defaultArg (Array.tryItem slot.Element lists[row]) nan)
-
-                    if not (Labels.isMissing text) && found.Add text then
-                        Labels.checkEncoding source.Path field text
-
-                if found.Count > Categories.Most then
-                    Problem.fail
-                        $"{source.Path}: {Source.quote name} has more than {Categories.Most} different values, which is too many for categories."
+        batchesOf { queryOf copying [| name |] None with KeepsEmptyRows = false } (fun _ -> noData) None paths
+        |> Seq.iter ignore
 
         found

@@ -147,14 +147,10 @@ module internal Field =
         (Array.filter ((<>) 1) field.Shape).Length <= 1
 
 module internal Block =
-    /// The rows in a block of so many values to a row: few enough to stay in the processor's cache.
-    let capacity (width: int64) : int =
-        int (Math.Clamp(250_000L / max 1L width, 1L, 4000L))
-
-    /// Room for a block of the wanted fields, and its number of rows.
+    /// Room for a block of the wanted fields, and its number of rows: few enough to stay in the processor's cache.
     let allocate (fields: Field[]) (wanted: Wanted[]) : int * Cells[] =
         let sizes = wanted |> Array.map (fun field -> Field.size fields[field.Index])
-        let rows = capacity (Array.sumBy int64 sizes)
+        let rows = int (Math.Clamp(250_000L / max 1L (Array.sumBy int64 sizes), 1L, 4000L))
 
         let room (field: Wanted) (size: int) =
             if field.AsText then

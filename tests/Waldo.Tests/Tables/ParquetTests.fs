@@ -66,6 +66,12 @@ let columns =
               withBytes bytes (fun path -> expectRefusal [ "'x'"; "checksum" ] (fun () -> read defaults path))
           }
 
+          test "a full disk is an error of input and output, as in the other formats" {
+              let batch = [| Column.numbers "x" [ 1.0 .. 1000.0 ] |]
+              let full = new MemoryStream(Array.zeroCreate<byte> 100)
+              Expect.throwsT<IOException> (fun () -> ParquetWriting.write "table" full [ batch ]) "the error"
+          }
+
           test "a named RangeIndex is a column" {
               let rows = (read defaults (fixture "range.parquet")).Simulations
               expectRows rows.Thetas [ [ 10 ]; [ 7 ]; [ 4 ] ]

@@ -43,6 +43,11 @@ let workbooks: Test =
                   expectPlain (read (TableOptions.withExcluded [ "y" ] options) file)
               }
 
+          test "so is each column of an array formula" {
+              expectRefusal [ "'z'"; "D2" ] (fun () ->
+                  read (TableOptions.withExcluded [ "y" ] (sheet "array")) "traps.xlsx")
+          }
+
           test "a merged cell gives its value to each of its rows" {
               let rows = (Table.read (sheet "merged") [ "a"; "b" ] [ fixture "traps.xlsx" ]).Simulations
               expectRows rows.Thetas [ [ 1; 7 ]; [ 1; 8 ]; [ 4; 7 ] ]
@@ -86,9 +91,14 @@ let summaries: Test =
                   readText defaults "site,a,x\nu,1,1\nu,2,2\nu Total,3,3\nv,4,4\n")
           }
 
+          test "and so are subtotals that all have one label" {
+              let text = "site,a,x\nu,1,1.5\nu,2,2\nTotal,3,3.5\nv,4,4\nTotal,4,4\n"
+              expectRefusal [ "line 4"; "'Total'" ] (fun () -> readText defaults text)
+          }
+
           test "a word that is one of a column's values marks nothing" {
-              let text = "method,a,x\nmode,1,10\nmean,2,30\nmean,4,20\n"
-              expectPlain (readText defaults text)
+              expectPlain (readText defaults "method,a,x\nmode,1,10\nmean,2,30\nmean,4,20\n")
+              expectPlain (readText defaults "eclipse,a,x\ntotal,1,10\npartial,2,30\ntotal,4,20\n")
 
               let declared = TableOptions.withCategories "part" [ "half"; "total" ] defaults
               Expect.equal (readText declared "part,a\nhalf,1\ntotal,2\n").Simulations.Count 2 "declared labels"
@@ -111,7 +121,9 @@ let times: Test =
                   expectPlain contents
 
                   Expect.equal
-                      [ for column in contents.Ignored -> column.Name, column.Reason ]
+                      [ for column in contents.Ignored do
+                            if column.Reason <> "holds text" then
+                                column.Name, column.Reason ]
                       [ for name in names -> name, "holds times" ]
                       "ignored"
               } ]
@@ -124,6 +136,14 @@ let alignment: Test =
               for ending in [ "\n"; "\r\n"; "\r"; "\r\r\n" ] do
                   let text = "x\n\n1\n\n# a note\n3\n\n".Replace("\n", ending)
                   expectRows (observe (only "x") text) [ [ nan ]; [ 1 ]; [ nan ]; [ 3 ] ]
+          }
+
+          test "dashes under the header are no simulation, and are refused where they could be an observation" {
+              let text = "name,a,x\n,-,-\nu,1,10\nv,2,30\nw,4,20\n"
+              expectPlain (readText defaults text)
+              expectRefusal [ "line 2"; "units" ] (fun () -> observe (only "x") text)
+              expectRefusal [ "line 2"; "units" ] (fun () -> observe (only "x") "x\n-\n1\n")
+              expectRows (observe (only "x") "x\n---\n1\n-\n2\n") [ [ 1 ]; [ nan ]; [ 2 ] ]
           }
 
           test "streamed rows keep the place of an empty one, and a table that is read whole does not" {
@@ -167,6 +187,12 @@ let alignment: Test =
                   "text of varying length"
 
               Expect.equal (copied [ "note" ] (only "a") (fixture "text-records.h5")).Head [ "toy" ] "and of fixed"
+
+              Expect.equal
+                  (copied [ "site" ] (only "a") (fixture "periods-table.h5"))
+                  [ [ "u" ]; [ "v" ]; [ "w" ] ]
+                  "in a block"
+
               expectRefusal [ "'day'"; "times" ] (fun () -> copied [ "day" ] (only "a") (fixture "times.npz"))
           } ]
 

@@ -135,7 +135,8 @@ days, lags = pd.to_datetime(["2020-03-01", "2020-01-01", "2021-07-01"]), pd.to_t
 months = days.to_period("M").rename("month")
 plain.assign(day=days, lag=lags, period=months, lags=[[lag] for lag in lags]).set_index(months).to_parquet("times.parquet")
 plain.set_index(months).to_hdf("periods-fixed.h5", key="runs", mode="w", complevel=5)
-plain.set_index(months).to_hdf("periods-table.h5", key="runs", mode="w", format="table", index=False, complevel=5)
+plain.assign(kind="toy", site=list("uvw")).astype(dict(kind=object, site=object)).set_index(months).to_hdf(
+    "periods-table.h5", key="runs", mode="w", format="table", index=False, complevel=5)
 plain.rename(columns=dict(x="Länge Ω 𝜇")).set_index(days.tz_localize("Europe/Berlin").rename("day")).to_hdf(
     "zoned.h5", key="runs", mode="w", format="table", index=False, complevel=5)
 times = xr.Dataset.from_dataframe(plain.assign(day=days, lag=lags)).drop_vars("index")

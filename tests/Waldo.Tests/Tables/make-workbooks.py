@@ -41,6 +41,9 @@ with pd.ExcelWriter("traps.xlsx", engine="xlsxwriter") as writer:
     frame = pd.DataFrame(dict(a=A, x=X))
     frame.assign(y=[f"=A{row}-B{row}" for row in (2, 3, 4)]).to_excel(writer, sheet_name="formulas", index=False)
 
+    frame.assign(y=None, z=None).to_excel(writer, sheet_name="array", index=False)
+    writer.sheets["array"].write_array_formula("C2:D4", "{=2*A2:B4}")
+
     # a = 1, 1, 4, of which the first two share a cell.
     frame.assign(a=[1, 1, 4], b=[7, 8, 7]).set_index(["a", "b"]).to_excel(writer, sheet_name="merged")
     levels = frame.assign(y=[5, 7, 6]).set_axis(pd.MultiIndex.from_product([["run"], ["a", "x", "y"]]), axis=1)

@@ -108,7 +108,7 @@ module internal ArrayTable =
 
     let create (query: Query) (path: string) (arrays: StoredArray[]) : Source =
         let members =
-            Dimensions.align query path arrays
+            Dimensions.align query arrays
             |> Option.foldBack (StoredArray.nameOnlyMatrix path) query.Options.ColumnNames
             |> Array.collect (fun array -> array.Members |> Array.map (fun part -> array, part))
 

@@ -71,7 +71,7 @@ module internal Hdf5 =
         (axes: Lazy<Dimension[]>)
         (dataset: Hdf5Dataset)
         : StoredArray =
-        let array = Hdf5Dataset.toArray dataset
+        let array = Hdf5Array.ofDataset dataset
         let isMarked = [ "_Netcdf4Dimid"; "_Netcdf4Coordinates" ] |> List.exists (attributes >> Option.isSome)
 
         match dataset.Element.Class with

@@ -79,7 +79,7 @@ module internal MatLab =
             )
         | Hdf5Class.Number number, _ when shown.Length > 0 -> Numeric(name, shown, number, rows)
         | Hdf5Class.Record _, _ -> ofClass "complex" name
-        | _ -> Other(Hdf5Dataset.toArray dataset)
+        | _ -> Other(Hdf5Array.ofDataset dataset)
 
     /// Whether a file's first bytes are the header of versions 5 to 7.
     let isVersion5 (head: byte[]) : bool =

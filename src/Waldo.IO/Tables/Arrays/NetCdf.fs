@@ -137,7 +137,7 @@ module internal NetCdf =
                         values.Seek(variable.Begin + (first + int64 row) * step, SeekOrigin.Begin) |> ignore
                         values.ReadExactly(buffer, row * int size, int size)
 
-                yield! StoredArray.inBlocks count (int size) (max 1 ((1 <<< 20) / int size)) fill
+                yield! StoredArray.inSmallBlocks count (int size) fill
             }
 
         [| for variable in variables do

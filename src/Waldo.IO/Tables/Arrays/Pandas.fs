@@ -43,7 +43,7 @@ module internal Pandas =
     /// In the fixed format, the columns that a dataset holds.
     let private block (path: string) (names: string[]) (object: Hdf5Object) : (string * StoredArray)[] =
         let attributes, array =
-            Hdf5Object.attributes object, Hdf5Dataset.toArray (Hdf5Dataset.parse path object)
+            Hdf5Object.attributes object, Hdf5Array.ofDataset (Hdf5Dataset.parse path object)
 
         let part =
             match array.Members with
@@ -112,7 +112,7 @@ module internal Pandas =
         let object = child children "table"
 
         let attributes, array =
-            Hdf5Object.attributes object, Hdf5Dataset.toArray (Hdf5Dataset.parse path object)
+            Hdf5Object.attributes object, Hdf5Array.ofDataset (Hdf5Dataset.parse path object)
 
         let pickled (name: string) (owner: Attributes) =
             match owner name with

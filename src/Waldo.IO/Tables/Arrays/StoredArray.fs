@@ -72,12 +72,12 @@ module internal StoredArray =
 
     /// A member of text, of which each takes `size` bytes. It can be read if there is one to a row.
     let text (name: string) (shape: int64[]) (offset: int) (size: int) (decode: byte[] -> string) : Member =
-        if shape.Length > 0 && elements shape[1..] = 1.0 && size > 0 then
-            { numbers name shape offset { Kind = 'S'; Size = size; IsBigEndian = false } with
-                Field = Field.asText "holds text" (Field.ofArray name shape[..0])
-                Decode = Some decode }
-        else
-            refused "holds text" name
+        let single = Field.asText "holds text" (Field.ofArray name shape[..0])
+        let isSingle = shape.Length > 0 && elements shape[1..] = 1.0
+
+        { numbers name shape offset { Kind = 'S'; Size = size; IsBigEndian = false } with
+            Field = { single with IsText = isSingle && size > 0 }
+            Decode = Some decode }
 
     /// A member whose numbers cannot be decoded, which is an error wherever it could be the data.
     let undecodable (reason: string) (part: Member) : Member =
@@ -97,6 +97,7 @@ module internal StoredArray =
     let column (index: int) (whole: Member) : Member =
         { whole with
             Member.Field.Shape = [||]
+            Member.Field.IsText = whole.Decode.IsSome
             Offset = whole.Offset + index * whole.Type.Size }
 
     let inBlocks (rows: int64) (rowBytes: int) (blockRows: int) (fill: FillRows) : StoredRows seq =
@@ -108,6 +109,9 @@ module internal StoredArray =
                 fill first count buffer
                 yield { Buffer = buffer; Filled = count; RowBytes = rowBytes }
         }
+
+    let inSmallBlocks (rows: int64) (rowBytes: int) (fill: FillRows) : StoredRows seq =
+        inBlocks rows rowBytes (max 1 ((1 <<< 20) / rowBytes)) fill
 
     /// Rows from a `fill` that is column-major: it gives a run over the rows for each position in a row, with the
     /// first axis varying fastest.
@@ -134,8 +138,7 @@ module internal StoredArray =
 
     /// The rows of a row-major array that starts at the stream's position.
     let rowMajor (stream: Stream) (rows: int64) (rowBytes: int) : StoredRows seq =
-        inBlocks rows rowBytes (max 1 ((1 <<< 20) / rowBytes)) (fun _ count buffer ->
-            stream.ReadExactly(buffer, 0, count * rowBytes))
+        inSmallBlocks rows rowBytes (fun _ count buffer -> stream.ReadExactly(buffer, 0, count * rowBytes))
 
     /// The most bytes of an array that is held whole.
     let mostHeld () : int64 =

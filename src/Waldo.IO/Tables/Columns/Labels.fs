@@ -12,9 +12,11 @@ module internal Labels =
     let isMissing (text: string) : bool = missing.Contains text
 
     /// Refuses text in which the encoding has lost letters, since different labels or names could then be one.
-    let checkEncoding (path: string) (field: Field) (text: string) : unit =
+    let checkEncoding (path: string) (field: Field) (text: string) : string =
         if Source.isMisencoded text then
             Problem.fail $"{path}: {Source.quote text} in the column {Source.quote field.Name} {Source.misencoded}."
+
+        text
 
     /// Labels that are all numbers are read as any numbers are.
     let private tryLabels (options: TableOptions) (field: Field) : string[] option =
@@ -40,10 +42,8 @@ module internal Labels =
                 match Categories.tryNumber text with
                 | Some place when Double.IsInteger place && place >= 0.0 && place < float labels.Length -> place
                 | _ ->
-                    checkEncoding path field text
-
                     Problem.fail
-                        $"{path}, row {row}: {Source.quote field.Name} is {Source.quote text}, but its categories are {Source.some labels}."
+                        $"{path}, row {row}: {Source.quote field.Name} is {Source.quote (checkEncoding path field text)}, but its categories are {Source.some labels}."
 
     /// A source in which the declared columns hold numbers.
     let apply (options: TableOptions) (source: Source) : Source =

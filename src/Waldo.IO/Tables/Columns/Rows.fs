@@ -87,33 +87,27 @@ module internal Rows =
 
             values
 
-    /// The fields whose text the options ask for.
-    let private copiedFields (catalogue: Catalogue) : int[] =
-        catalogue.Options.Copied
-        |> Array.map (fun name ->
-            match catalogue.TryColumn name with
-            | None -> catalogue.Fail $"there is no column {Source.quote name} to copy"
-            | Some slot when Field.canBeText catalogue.Fields[slot.Field] -> slot.Field
-            | Some slot ->
-                let reason = defaultArg catalogue.Fields[slot.Field].Unusable "is part of an array"
-                Problem.fail $"{catalogue.Path}: {Source.quote name} {reason}, so it cannot be copied.")
+    /// The columns whose text the options ask for.
+    let private copiedSlots (catalogue: Catalogue) : Slot[] =
+        [| for name in catalogue.Options.Copied ->
+               match catalogue.TryColumn name with
+               | Some slot when catalogue.Fields[slot.Field].IsText -> slot
+               | _ -> (catalogue.Columns [| name |])[0] |]
 
-    let private passOn (options: TableOptions) (source: Source) (copied: int[]) (rows: int) (cells: Cells[]) : unit =
-        let text (row: int) (field: int) (column: Cells) =
-            match column with
-            | Cells.Texts texts ->
-                Labels.checkEncoding source.Path source.Fields[field] texts[row]
-                texts[row]
-            | _ -> invalidArg (nameof cells) "Text was asked for."
+    /// A function that gives the text in a slot of a block's rows.
+    let private textOf (source: Source) (before: int64) (slot: Slot) (cells: Cells) : int -> string =
+        let field = source.Fields[slot.Field]
 
-        if copied.Length > 0 then
-            for row in 0 .. rows - 1 do
-                options.OnCopied(Array.map2 (text row) copied cells)
+        match cells with
+        | Cells.Texts texts -> Array.get texts >> Labels.checkEncoding source.Path field
+        | _ ->
+            let numbers = regular source.Path before field cells
+            fun row -> NumberType.show numbers[row * Field.size field + slot.Element]
 
     let read (catalogue: Catalogue) (plan: Plan) (source: Source) : Batch seq =
         let used = Array.append (plan.Theta |> Array.map _.Field) (dataFields plan) |> Array.distinct
         let places = used |> Array.mapi (fun position field -> field, position) |> dict
-        let copied, finish = copiedFields catalogue, finisher plan
+        let copied, finish = copiedSlots catalogue, finisher plan
         Array.iter catalogue.CheckUsable used
 
         if copied.Length > 0 && (plan.Origin.IsWholeArray || catalogue.Options.IsOneSample) then
@@ -148,12 +142,19 @@ module internal Rows =
                     thetas[row] <- infinitiesToNaN (theta row)
                     rows[row] <- data row)
 
-            passOn catalogue.Options source copied block.RowCount block.Cells[used.Length ..]
+            if copied.Length > 0 then
+                let texts = Array.map2 (textOf source before) copied block.Cells[used.Length ..]
+
+                for row in 0 .. block.RowCount - 1 do
+                    catalogue.Options.OnCopied(texts |> Array.map (fun text -> text row))
+
             { ThetaRows = thetas; DataRows = rows }
 
         let wanted =
             [| for field in used -> { Index = field; AsText = false }
-               for field in copied -> { Index = field; AsText = true } |]
+               for slot in copied ->
+                   { Index = slot.Field
+                     AsText = Field.canBeText source.Fields[slot.Field] } |]
 
         let batches =
             seq {

@@ -22,7 +22,6 @@ type internal Hdf5File =
 [<Sealed>]
 type internal Hdf5Fields(file: Hdf5File, bytes: byte[]) =
     let mutable position = 0
-    member _.Position: int = position
     member _.Left: int = bytes.Length - position
 
     member _.Skip(count: int) : unit =

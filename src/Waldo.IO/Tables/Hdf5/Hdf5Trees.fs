@@ -91,7 +91,11 @@ module internal Hdf5Trees =
             match element.Int 4, element.Address(), element.Int 4 with
             | 0, _, _ -> [||]
             | _, address, index ->
+                // A long column of text has many collections, and uses them in turn.
                 if not (collections.ContainsKey address) then
+                    if collections.Count >= 16 then
+                        collections.Clear()
+
                     collections[address] <- load address
 
                 collections[address][index]

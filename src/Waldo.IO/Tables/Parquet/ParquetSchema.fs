@@ -5,15 +5,6 @@ open System.Collections.Generic
 open System.Text.Json
 open Apache.Arrow.Types
 
-/// A column of a Parquet file: a leaf of its tree of structures and lists.
-type internal Leaf =
-    {
-        /// The field that it is, apart from the shape of its lists.
-        Column: Field
-        /// The number of lists around a value.
-        Depth: int
-    }
-
 /// What Arrow's schema and pandas' notes say of a Parquet file's columns.
 module internal ParquetSchema =
     /// The entries of one of the lists in pandas' notes.
@@ -28,8 +19,8 @@ module internal ParquetSchema =
                       if entry.ValueKind = JsonValueKind.Object then
                           Map [ for item in entry.EnumerateObject() -> item.Name, item.Value.ToString() ] ]
 
-    /// The columns, in the order of their numbers in the file.
-    let leaves (metadata: IReadOnlyDictionary<string, string>) (schema: Apache.Arrow.Schema) : Leaf[] =
+    /// The leaves of the tree of structures and lists, in the order of their numbers, and whether each is in a list.
+    let leaves (metadata: IReadOnlyDictionary<string, string>) (schema: Apache.Arrow.Schema) : (Field * bool)[] =
         // pandas stores its periods as integers.
         let periods =
             set
@@ -44,7 +35,7 @@ module internal ParquetSchema =
             || (field.HasMetadata && field.Metadata.GetValueOrDefault("ARROW:extension:name", "") = "pandas.period")
 
         let rec within (name: string) (depth: int) (inMap: bool) (field: Apache.Arrow.Field) (kind: IArrowType) =
-            let leaf (column: Field) = [ { Column = column; Depth = depth } ]
+            let leaf (column: Field) = [ column, depth > 0 ]
 
             let inside (nameOf: string -> string) (depth: int) (parent: NestedType) =
                 [ for child in parent.Fields do

@@ -103,31 +103,15 @@ module internal ParquetTable =
             Cells.Lists(Array.init array.Length (fun row -> values[start row .. start (row + 1) - 1]))
         | _ -> Cells.Texts(ArrowColumn.texts array)
 
-    /// The most values that a row group has for each of its rows, in the wanted columns.
-    let private widthOf (file: ParquetFileReader) (leaves: Leaf[]) (wanted: Wanted[]) : int64 =
-        let inGroup (index: int) =
-            use group = file.RowGroup index
-
-            wanted
-            |> Array.sumBy (fun field ->
-                if leaves[field.Index].Depth = 0 then
-                    1L
-                else
-                    use chunk = group.MetaData.GetColumnChunkMetaData field.Index
-                    chunk.NumValues / max 1L group.MetaData.NumRows)
-
-        Seq.init file.FileMetaData.NumRowGroups inGroup |> Seq.fold max 1L
-
     let private read
         (path: string)
         (file: Stream)
         (metadata: ParquetFileReader)
-        (leaves: Leaf[], fields: Field[])
+        (fields: Field[])
         (wanted: Wanted[])
         : Block seq =
         seq {
-            let capacity, buffers = Block.allocate fields wanted
-            let rows = min capacity (Block.capacity (widthOf metadata leaves wanted))
+            let rows, buffers = Block.allocate fields wanted
             use reader = openReader rows file
 
             for group in 0 .. reader.NumRowGroups - 1 do
@@ -170,19 +154,18 @@ module internal ParquetTable =
                 Problem.fail $"{path} has more than the limit of {Problem.count TableLimits.columns} columns."
 
             let notes = metadata.FileMetaData.KeyValueMetadata
-            let leaves = ParquetSchema.leaves notes reader.Schema
 
             let fields =
-                leaves
-                |> Array.mapi (fun index leaf ->
-                    if leaf.Depth > 0 && leaf.Column.Unusable.IsNone then
-                        listField reader index leaf.Column.Name
+                ParquetSchema.leaves notes reader.Schema
+                |> Array.mapi (fun index (field, isList) ->
+                    if isList && field.Unusable.IsNone then
+                        listField reader index field.Name
                     else
-                        leaf.Column)
+                        field)
 
             { Path = path
               Fields = fields
-              Read = read path file metadata (leaves, fields)
+              Read = read path file metadata fields
               Close = metadata.Dispose >> reader.Dispose }
             |> Source.withComputed (ParquetSchema.ranges notes metadata.FileMetaData.NumRows)
         with _ ->

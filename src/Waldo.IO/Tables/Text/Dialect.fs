@@ -21,6 +21,8 @@ type internal Dialect =
         Header: string[] option
         /// The rows start after this line.
         HeaderLine: int64
+        /// Whether that line is only single dashes, as units are written, and as missing values are too.
+        EndsInDashes: bool
         /// The first rows.
         Sample: string[][]
     }
@@ -174,15 +176,11 @@ module internal Dialect =
             defaultArg best ((false, 0, false, false, 0, 0L), [||], 0L)
 
         // A rule of dashes under the header is part of it.
-        let headerLine =
-            match Array.tryHead (after namesLine) with
-            | Some next when
-                next.Cells.Length > 1
-                && next.Cells |> Array.forall (fun cell -> cell <> "" && cell.Trim('-', '=') = "")
-                ->
-                next.Number
-            | _ -> namesLine
+        let rule =
+            Array.tryHead (after namesLine)
+            |> Option.filter (_.Cells >> Array.forall (fun cell -> cell.Trim('-', '=') = ""))
 
+        let headerLine = rule |> Option.fold (fun _ line -> line.Number) namesLine
         let rows = after headerLine |> Array.map _.Cells
         let cells = Array.concat rows
         let flag (holds: bool) = if holds then 1.0 else 0.0
@@ -190,6 +188,7 @@ module internal Dialect =
         { Separator = separator
           Header = best |> Option.map (fun _ -> Array.map Names.unguardFormula names)
           HeaderLine = headerLine
+          EndsInDashes = rule |> Option.exists (_.Cells >> Array.forall (fun cell -> cell = "" || cell = "-"))
           Sample = rows },
         [ float known
           flag (numeric.Length > 0)

@@ -66,10 +66,18 @@ module internal SheetNotes =
                         column <- Option.ofObj address |> Option.fold (fun _ -> columnOf) (column + 1)
                         isText <- xml.GetAttribute "t" = "str"
                     | "f", _ when xml.Depth = 4 ->
+                        // The formula of an array is stored once, for all its columns.
+                        let last =
+                            match xml.GetAttribute "t" with
+                            | "array" -> columnOf (Array.last ((string (xml.GetAttribute "ref")).Split ':'))
+                            | _ -> column
+
                         let formula = xml.ReadElementContentAsString()
                         xml.MoveToContent() |> ignore
                         let result = if xml.LocalName = "v" then xml.ReadElementContentAsString() else ""
-                        yield row, column, formula, (if result = "" && not isText then None else Some result)
+
+                        for covered in column..last do
+                            yield row, covered, formula, (if result = "" && not isText then None else Some result)
                     | _ -> ()
         }
 

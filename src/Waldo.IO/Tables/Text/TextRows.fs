@@ -2,6 +2,7 @@ namespace Waldo.IO
 
 open System
 open System.Buffers
+open System.Collections.Concurrent
 open System.IO
 open Waldo
 
@@ -68,27 +69,43 @@ module internal TextRows =
     let private namedWidth (fields: Field[]) : int =
         1 + defaultArg (fields |> Array.tryFindIndexBack (fun field -> field.Name <> "")) -1
 
-    /// Whether a word such as "mean" is one of a column's usual values, and so does not mark a summary.
-    let private isCategory
-        (options: TableOptions)
-        (dialect: Dialect)
-        (field: Field)
-        (index: int)
-        (word: string)
-        : bool =
-        let recurs =
-            (dialect.Sample |> Array.filter (fun row -> Array.tryItem index row = Some word)).Length > 1
+    /// Whether a word such as "total" is one of a column's usual values: it recurs in the first rows, and in no column
+    /// do its rows sum those above them, as subtotals would.
+    let private isUsual (dialect: Dialect) (mark: char) (index: int) (word: string) : bool =
+        let rows = dialect.Sample
 
-        match options.Labelled |> List.tryFind (fst >> Names.same field.Name) with
-        | Some(_, labels) -> recurs || Array.contains word labels
-        | None -> recurs && not (word.Contains("total", StringComparison.OrdinalIgnoreCase))
+        let marked =
+            Array.init rows.Length id |> Array.filter (fun row -> Array.tryItem index rows[row] = Some word)
 
-    let private classifier (options: TableOptions) (dialect: Dialect) (fields: Field[]) : Records -> Line =
+        let sums (column: int) =
+            let value (row: string[]) =
+                Array.tryItem column row |> Option.bind (Cell.tryValue mark) |> Option.defaultValue nan
+
+            Array.pairwise [| -1; yield! marked |]
+            |> Array.filter (fun (previous, row) -> row > previous + 1)
+            |> Array.map (fun (previous, row) ->
+                abs (Array.sumBy value rows[previous + 1 .. row - 1] / value rows[row] - 1.0))
+            |> fun errors -> errors.Length > 1 && errors |> Array.forall (fun error -> error < 1e-3)
+
+        marked.Length > 1 && not (Seq.exists sums (seq { 0 .. rows[0].Length - 1 }))
+
+    let private classifier (options: TableOptions) (dialect: Dialect) (mark: char) (fields: Field[]) : Records -> Line =
         let width = namedWidth fields
 
         // Under a row index, every row has at least that.
         let isIndexed = fields[0].Name = "" && dialect.Sample |> Array.forall (fun row -> row[0] <> "")
         let emptyRow = if isIndexed then Line.Other else Line.EmptyRow
+
+        let isCategory =
+            let known = ConcurrentDictionary<int * string, bool>()
+
+            let decide (index: int, word: string) =
+                isUsual dialect mark index word
+                || options.Labelled
+                   |> List.exists (fun (name, labels) ->
+                       Names.same name fields[index].Name && Array.contains word labels)
+
+            fun (index: int) (word: string) -> known.GetOrAdd((index, word), decide)
 
         let repeatsHeader (cells: Splitter) =
             let isName (index: int) =
@@ -103,10 +120,7 @@ module internal TextRows =
         let rec rowOrSummary (cells: Splitter) (index: int) =
             if index >= min cells.Count fields.Length then
                 Line.Row
-            elif
-                Names.isSummary (cells.Cell(index).Trim())
-                && not (isCategory options dialect fields[index] index (cells.String index))
-            then
+            elif Names.isSummary (cells.Cell(index).Trim()) && not (isCategory index (cells.String index)) then
                 Line.Summary(cells.String index)
             else
                 rowOrSummary cells (index + 1)
@@ -205,6 +219,10 @@ module internal TextRows =
         (wanted: Wanted[])
         : Block seq =
         seq {
+            if query.KeepsEmptyRows && dialect.EndsInDashes then
+                Problem.fail
+                    $"{path}, line {dialect.HeaderLine}: its dashes could be units, or a first row with no values. Delete the line, or write NA for missing values."
+
             use reader = openText ()
             let capacity, targets = Block.allocate fields wanted
             let needed = wanted |> Array.fold (fun most field -> max most (field.Index + 1)) (namedWidth fields)
@@ -249,7 +267,7 @@ module internal TextRows =
 
             let records = Records(path, reader, dialect.Separator)
 
-            for held in gather query path records (classifier query.Options dialect fields) capacity do
+            for held in gather query path records (classifier query.Options dialect mark fields) capacity do
                 Block.onAllCores held.Count (parse held)
                 yield { RowCount = held.Count; Cells = targets }
         }
