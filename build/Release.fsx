@@ -6,6 +6,7 @@ module Release
 open System
 open System.IO
 open System.IO.Compression
+open System.Text.RegularExpressions
 open Shell
 
 let private packInto (folder: string) (options: string list) : unit =
@@ -23,12 +24,17 @@ let private inspect (packages: string) : int =
         let manifest =
             (new StreamReader(package.GetEntry(entries |> List.find _.EndsWith(".nuspec")).Open())).ReadToEnd()
 
-        let optIn = [ "Waldo.Cli."; "Waldo.LightGbm."; "Waldo.Onnx." ] |> List.exists name.StartsWith
+        let dependsOn (library: string) = manifest.Contains $"id=\"{library}"
 
-        let native =
+        let hasStrayNative =
             entries |> List.exists _.Contains("/native/")
-            || manifest.Contains "id=\"LightGBM"
-            || manifest.Contains "OnnxRuntime"
+            || (dependsOn "LightGBM" && not (name.StartsWith "Waldo.LightGbm."))
+            || (dependsOn "Microsoft.ML.OnnxRuntime" && not (name.StartsWith "Waldo.Onnx."))
+            || (dependsOn "ParquetSharp" && not (name.StartsWith "Waldo.IO."))
+
+        // The tool's package for a platform has that platform's libraries beside its assemblies.
+        let arrows = entries |> List.filter _.Contains("ParquetSharpNative.")
+        let isForPlatform = Regex.IsMatch(name, @"^Waldo\.Cli\.\w+-\w+\.")
 
         let lacksSymbols =
             entries |> List.exists _.EndsWith(".dll")
@@ -36,12 +42,33 @@ let private inspect (packages: string) : int =
 
         if lacksSymbols || not (List.contains "README.md" entries) then
             fail $"{name} lacks its README or its symbols."
-        elif native && not optIn then
-            fail $"{name} carries a native library."
+        elif hasStrayNative || arrows.Length <> (if isForPlatform then 1 else 0) then
+            fail $"{name} does not have just the native libraries that are meant for it."
         elif FileInfo(path).Length > 150_000_000L then
             fail $"{name} is larger than 150 MB."
 
     found.Length
+
+/// The installed tool writes Parquet and reads it again, and so does a script that refers to the packages.
+let private readParquet (tools: string) (packages: string) (version: string) (folder: string) : int =
+    let place (name: string) = Path.Combine(folder, name)
+    let waldo = run (Path.Combine(tools, "waldo"))
+    freshFolder folder |> ignore
+    waldo [ "simulate"; "gaussian"; "--rows"; "5"; "--out"; place "first.parquet" ]
+    waldo [ "simulate"; "gaussian"; "--at"; place "first.parquet"; "--out"; place "second.csv" ]
+
+    File.WriteAllLines(
+        place "read.fsx",
+        [ $"#i \"nuget: {packages}\""
+          $"#r \"nuget: Waldo.IO, {version}\""
+          "open Waldo.IO"
+          "let read name = (Table.read TableOptions.defaults [ \"theta\" ] [ __SOURCE_DIRECTORY__ + name ]).Simulations"
+          "let thetas name = List.init 5 (read name).Parameters"
+          "exit (if thetas \"/first.parquet\" = thetas \"/second.csv\" then 0 else 1)" ]
+    )
+
+    dotnet [ "fsi"; place "read.fsx" ]
+    1
 
 /// Packs, then uses the packages from empty folders outside the checkout.
 let private tryPackages (runs: bool) : unit =
@@ -57,7 +84,7 @@ let private tryPackages (runs: bool) : unit =
         (snd (capture "dotnet" [ "nuget"; "locals"; "global-packages"; "--list" ])).Split(':', 2).[1].Trim()
 
     try
-        packInto packages [ $"-p:PackageVersion={version}" ]
+        packInto packages [ $"-p:PackageVersion={version}"; $"-p:AllPlatforms={runs}" ]
         Tally.record "Packages" (inspect packages) 0
         Environment.SetEnvironmentVariable("NUGET_PACKAGES", place "cache")
         Environment.SetEnvironmentVariable("NUGET_FALLBACK_PACKAGES", cache)
@@ -66,7 +93,8 @@ let private tryPackages (runs: bool) : unit =
             [ "tool"; "install"; "Waldo.Cli"; "--version"; version; "--source"; packages; "--tool-path"; place "tools" ]
 
         all
-            [ fun () -> Tally.record "F# examples" (Examples.fsharp runs packages version (place "fsharp")) 0
+            [ fun () -> Tally.record "Parquet" (readParquet (place "tools") packages version (place "parquet")) 0
+              fun () -> Tally.record "F# examples" (Examples.fsharp runs packages version (place "fsharp")) 0
               fun () -> Tally.record "C# examples" (Examples.csharp runs packages version (place "csharp")) 0
               if runs then
                   fun () -> Tally.record "Shell examples" (Examples.shell (place "tools") (place "shell")) 0 ]
