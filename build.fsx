@@ -49,9 +49,9 @@ let targets =
       "lint", "Check formatting, lint rules and package versions", Lint.check
       "format", "Format all F# and C#", Lint.format
       "pack", "Make the NuGet packages, in artifacts/packages", Release.pack
-      "examples", "Pack, and compile the manual's examples against those packages", Release.compile
-      "release", "Pack, and run the manual's examples from those packages", Release.check
-      "freeze", "Freeze this version's API, and a model of each new kind", Freeze.run
+      "examples", "Pack, and compile the examples of this manual and the released one against those packages", Release.compile
+      "release", "Pack, and run those examples", Release.check
+      "freeze", "Freeze this version's examples, and a model of each new kind", Freeze.run
       "reference", "Build the API reference, in artifacts/reference", Release.reference
       "bench", "Measure speed beside the peers (Debian, as root)", Bench.run
       "packages", "Write Directory.Packages.props from paket.dependencies", Packages.write

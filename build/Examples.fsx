@@ -8,32 +8,51 @@ open System.IO
 open System.Text.RegularExpressions
 open Shell
 
+/// Pages with examples, and the folder of the files that those refer to.
+type Manual = { Pages: string list; Files: string }
+
+let current: Manual = { Pages = Path.Combine(root, "README.md") :: files "docs" "*.md"; Files = "docs/examples" }
+
+let private frozen: string = "tests/ReleasedManual"
+
+/// The examples of the last release's manual, which must go on working.
+let released () : Manual =
+    { Pages = files frozen "*.md"; Files = $"{frozen}/examples" }
+
+let private fenced (language: string) (page: string) : Match seq =
+    Regex.Matches(File.ReadAllText page, $"^```{language}\n(.*?)^```", RegexOptions.Singleline ||| RegexOptions.Multiline)
+
+/// Replaces the released examples by those of today's manual.
+let freeze () : unit =
+    let examples = freshFolder (Path.Combine(freshFolder frozen, "examples"))
+
+    for path in files current.Files "*" do
+        File.Copy(path, Path.Combine(examples, Path.GetFileName path))
+
+    for page in current.Pages do
+        match [ for found in fenced "(?:fsharp|csharp|sh)" page -> found.Value + "\n" ] with
+        | [] -> ()
+        | found -> File.WriteAllText(Path.Combine(root, frozen, Path.GetFileName page), String.Join('\n', found))
+
 /// Each page's name, with its blocks in one language.
-let private blocks (language: string) : (string * string list) list =
-    [ for page in "README.md" :: files "docs" "*.md" do
-          match
-              [ for found in
-                    Regex.Matches(
-                        File.ReadAllText(Path.Combine(root, page)),
-                        $"^```{language}\n(.*?)^```",
-                        RegexOptions.Singleline ||| RegexOptions.Multiline
-                    ) -> found.Groups[1].Value ]
-          with
+let private blocks (manual: Manual) (language: string) : (string * string list) list =
+    [ for page in manual.Pages do
+          match [ for found in fenced language page -> found.Groups[1].Value ] with
           | [] -> ()
           | found -> Path.GetFileNameWithoutExtension(page).Replace('-', '_'), found ]
 
-let private numbered (language: string) : (string * string) list =
-    [ for page, found in blocks language do
+let private numbered (manual: Manual) (language: string) : (string * string) list =
+    [ for page, found in blocks manual language do
           for index, code in List.indexed found -> $"{page}_{index + 1}", code ]
 
 let private pinned (package: string) : string =
     Regex.Match(File.ReadAllText(Path.Combine(root, "paket.dependencies")), $"nuget {package} (\\S+)").Groups[1].Value
 
 /// Does the work in a new folder that holds only the files that examples refer to.
-let private inFolder (folder: string) (work: unit -> unit) : unit =
+let private inFolder (manual: Manual) (folder: string) (work: unit -> unit) : unit =
     let examples = freshFolder (Path.Combine(folder, "docs", "examples"))
 
-    for path in files "docs/examples" "*" do
+    for path in files manual.Files "*" do
         File.Copy(path, Path.Combine(examples, Path.GetFileName path))
 
     Environment.CurrentDirectory <- folder
@@ -44,10 +63,10 @@ let private inFolder (folder: string) (work: unit -> unit) : unit =
         Environment.CurrentDirectory <- root
 
 /// One script refers to the packages, and loads each example as a file of its own. Unless it `runs`, it is only compiled.
-let fsharp (runs: bool) (packages: string) (version: string) (folder: string) : int =
-    let examples, expecto = numbered "fsharp", "Expecto.FsCheck"
+let fsharp (manual: Manual) (runs: bool) (packages: string) (version: string) (folder: string) : int =
+    let examples, expecto = numbered manual "fsharp", "Expecto.FsCheck"
 
-    inFolder folder (fun () ->
+    inFolder manual folder (fun () ->
         for name, code in examples do
             File.WriteAllText(
                 $"{name}.fsx",
@@ -74,10 +93,10 @@ let fsharp (runs: bool) (packages: string) (version: string) (folder: string) : 
     examples.Length
 
 /// One project holds every example: a program becomes a method, and a test class has its facts called.
-let csharp (runs: bool) (packages: string) (version: string) (folder: string) : int =
-    let examples, xunit = numbered "csharp", pinned "xunit"
+let csharp (manual: Manual) (runs: bool) (packages: string) (version: string) (folder: string) : int =
+    let examples, xunit = numbered manual "csharp", pinned "xunit"
 
-    inFolder folder (fun () ->
+    inFolder manual folder (fun () ->
         for name, code in examples do
             let usings, body =
                 code.Split '\n' |> Array.partition (fun line -> Regex.IsMatch(line, @"^using [\w.]+;"))
@@ -122,13 +141,13 @@ let csharp (runs: bool) (packages: string) (version: string) (folder: string) : 
 
 /// A page's blocks run in order as one script, with the tool in `tools` on the path. Blocks that call the build script
 /// are left to the targets that they name.
-let shell (tools: string) (folder: string) : int =
-    blocks "sh"
+let shell (manual: Manual) (tools: string) (folder: string) : int =
+    blocks manual "sh"
     |> List.sumBy (fun (page, found) ->
         let scripts = found |> List.filter (fun code -> not (code.Contains "build.fsx"))
         let script = String.Join('\n', "PATH=\"$1:$PATH\"" :: scripts)
 
-        inFolder (Path.Combine(folder, page)) (fun () ->
+        inFolder manual (Path.Combine(folder, page)) (fun () ->
             run "bash" [ "-e"; "-o"; "pipefail"; "-c"; script; page; tools ])
 
         scripts.Length)

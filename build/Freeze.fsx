@@ -1,7 +1,7 @@
 /// What later releases must stay compatible with.
 module Freeze
 
-#load "Shell.fsx" "Test.fsx"
+#load "Shell.fsx" "Test.fsx" "Examples.fsx"
 
 open System
 open System.IO
@@ -14,25 +14,22 @@ let private folder: string = "tests/Waldo.Tests/Compatibility"
 let private digest (path: string) : string =
     Convert.ToHexStringLower(SHA256.HashData(File.ReadAllBytes path))
 
-/// Copies the API's listings, saves the models that are not frozen yet, and lists the hashes of both.
+/// Copies the manual's examples, saves the models that are not frozen yet, and lists the models' hashes.
 let run () : unit =
     let version =
         (XDocument.Load("Directory.Build.props").Descendants(XName.Get "Version") |> Seq.head).Value
 
-    let released, list = $"{folder}/Released/{version}", $"{folder}/Released/{version}.sha256"
+    let list = $"{folder}/Released/{version}.sha256"
 
     if File.Exists list then
         fail $"Version {version} is frozen already. Raise it in Directory.Build.props."
 
     build "tests/Waldo.Tests"
     dotnet [ Test.program; "specimens"; $"{folder}/Models" ]
-    Directory.CreateDirectory released |> ignore
-
-    for listing in DirectoryInfo($"{folder}/Api").GetFiles() |> Array.filter (fun file -> file.Length > 0L) do
-        listing.CopyTo(Path.Combine(released, listing.Name), true) |> ignore
+    Examples.freeze ()
 
     let lines =
-        [ for path in Array.sort (Array.collect Directory.GetFiles [| $"{folder}/Models"; released |]) ->
+        [ for path in Array.sort (Directory.GetFiles $"{folder}/Models") ->
               $"{digest path} {Path.GetRelativePath(folder, path).Replace('\\', '/')}\n" ]
 
     File.WriteAllText(list, String.concat "" lines)

@@ -66,10 +66,12 @@ let private tryPackages (runs: bool) : unit =
             [ "tool"; "install"; "Waldo.Cli"; "--version"; version; "--source"; packages; "--tool-path"; place "tools" ]
 
         all
-            [ fun () -> Tally.record "F# examples" (Examples.fsharp runs packages version (place "fsharp")) 0
-              fun () -> Tally.record "C# examples" (Examples.csharp runs packages version (place "csharp")) 0
-              if runs then
-                  fun () -> Tally.record "Shell examples" (Examples.shell (place "tools") (place "shell")) 0 ]
+            [ for name, manual in [ "current", Examples.current; "released", Examples.released () ] do
+                  fun () -> Tally.record $"F# examples, {name}" (Examples.fsharp manual runs packages version (place $"fsharp-{name}")) 0
+                  fun () -> Tally.record $"C# examples, {name}" (Examples.csharp manual runs packages version (place $"csharp-{name}")) 0
+
+                  if runs then
+                      fun () -> Tally.record $"Shell examples, {name}" (Examples.shell manual (place "tools") (place $"shell-{name}")) 0 ]
     finally
         Environment.SetEnvironmentVariable("NUGET_PACKAGES", cache)
         Environment.SetEnvironmentVariable("NUGET_FALLBACK_PACKAGES", null)

@@ -167,8 +167,9 @@ module Report =
                   "Seed", string model.Seed
 
                   for toys, _ in Option.toList model.View.Toys do
-                      "Toys",
-                      $"{Problem.count (Toys.count (report.Sets.Shown |> List.tryHead |> Option.map (fun (_, set) -> set.Level)) toys)} for each tested point, {toys.Seed}"
+                      let level = report.Sets.Shown |> List.tryHead |> Option.map (fun (_, set) -> set.Level)
+                      "Toys", $"{Problem.count (int (model.Family level).Source.Rows)} for each tested point, {toys.Seed}"
+                      "Outline", "Each test is exact. The ends and pieces of a set are found by a search between tested points"
               yield! report.Notes
               "Waldo", version.InformationalVersion ]
 

@@ -30,8 +30,8 @@ module internal SearchScenes =
                 [ sensitivity.Lower.Values
                   sensitivity.Upper.Values
                   [| sensitivity.ObservedLower; sensitivity.ObservedUpper |] ]
-            |> Array.filter System.Double.IsFinite
-            |> Array.map axis.ToUnit
+            |> Array.filter (System.Double.IsNaN >> not)
+            |> Array.map (axis.Clamp >> axis.ToUnit)
 
         let margin = 0.15 * (Array.max positions - Array.min positions)
 
@@ -45,10 +45,10 @@ module internal SearchScenes =
         let thetas = Array.map Array.singleton x
 
         let pValues (observation: Observation) =
-            Queries.run None [] model thetas (Array.create x.Length observation) |> Array.map _.PValue
+            Queries.run None None model thetas (Array.create x.Length observation) |> Array.map _.PValue
 
         let bands = expected.Examples |> Array.map pValues |> Array.transpose |> Array.map Numeric.sorted
-        let observed = sensitivity.Observed |> Option.fold (fun _ data -> Model.pValues thetas data model) [||]
+        let observed = sensitivity.Observed |> Option.fold (fun _ data -> (Model.pValues thetas data model).PValues) [||]
 
         Scene.create
             $"The {model.Description}, with its expected bands"
@@ -73,11 +73,15 @@ module internal SearchScenes =
         then
             Problem.fail "The sensitivities of one chart must be of the same kind of set, at one level."
 
+        // Where there is no limit within the bounds, a band runs to the edge and a line has a gap.
+        let line (value: float) = if System.Double.IsFinite value then value else nan
+        let drawn = Array.mapi (fun quantile value -> if quantile = 2 then line value else model.Axes.Head.Clamp value)
+
         let panel (heading: string) (band: Sensitivity -> SensitivityBand) (observed: Sensitivity -> float) =
             { Scene.panel
                   (Ruler.ofAxis axis)
                   (Ruler.ofAxis model.Axes.Head)
-                  (banded axis x (ordered |> Array.map (fun own -> (band own).Values)) (Array.map observed ordered)) with
+                  (banded axis x (ordered |> Array.map (band >> _.Values >> drawn)) (Array.map (observed >> line) ordered)) with
                 Heading = if model.IsLimit then "" else heading }
 
         Scene.create

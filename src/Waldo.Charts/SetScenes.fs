@@ -120,7 +120,7 @@ module internal SetScenes =
             (Ruler.ofAxis axis)
             { Ruler.plain "p-value" with Range = Some(-0.04, 1.04) }
             [ for label, model in models do
-                  Scene.along axis label x (Model.pValues (Array.map Array.singleton x) observed model)
+                  Scene.along axis label x (Model.pValues (Array.map Array.singleton x) observed model).PValues
               for level in levels do
                   Rule(Problem.percent level, 1.0 - level)
               yield! Scene.seam (snd models.Head).Axes.Head x ]

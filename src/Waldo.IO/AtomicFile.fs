@@ -34,7 +34,20 @@ module internal AtomicFile =
             | :? DirectoryNotFoundException -> Problem.fail $"Cannot write {path}: its folder does not exist."
             | :? IOException
             | :? UnauthorizedAccessException as error ->
-                raise (WaldoException($"Cannot write {path}: {error.Message.Replace(temporary, path)}", error))
+                raise (AnyWaldoException($"Cannot write {path}: {error.Message.Replace(temporary, path)}", error))
         finally
             if File.Exists temporary then
                 File.Delete temporary
+
+    /// Starts a write and abandons it, which tries the folder, its permissions and the room on its disk.
+    let probe (path: string) : unit =
+        if Directory.Exists path then
+            Problem.fail $"Cannot write {path}: it is a folder."
+
+        try
+            write path (fun stream ->
+                stream.Write(Array.zeroCreate 65536, 0, 65536)
+                stream.Flush()
+                raise (OperationCanceledException()))
+        with :? OperationCanceledException ->
+            ()

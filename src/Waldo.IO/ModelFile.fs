@@ -14,6 +14,9 @@ module ModelFile =
     /// The format that this release writes. It reads this one and every earlier one.
     let formatVersion: int = Archive.Version
 
+    /// Refuses a path to which no file can be saved, and leaves any file there as it is. Call it before a long fit.
+    let checkWritable (path: string) : unit = AtomicFile.probe path
+
     /// The most bytes that the manifest and the arrays may unpack to.
     let private limits: Map<string, int> =
         Map [ "manifest.json", 64 <<< 20; "arrays.bin", 2000 <<< 20; "sha256.txt", 256 ]
@@ -105,11 +108,11 @@ module ModelFile =
         try
             using (File.OpenRead path) (read parts)
         with
-        | :? WaldoException as error -> raise (WaldoException($"{path}: {error.Message}", error))
-        | :? UnauthorizedAccessException as error -> raise (WaldoException($"{path}: it may not be read.", error))
+        | :? AnyWaldoException as error -> raise (AnyWaldoException($"{path}: {error.Message}", error))
+        | :? UnauthorizedAccessException as error -> raise (AnyWaldoException($"{path}: it may not be read.", error))
         | error when not (error :? OperationCanceledException) ->
             raise (
-                WaldoException($"{path}: The model is damaged: {error.Message.ReplaceLineEndings(String.Empty)}", error)
+                AnyWaldoException($"{path}: The model is damaged: {error.Message.ReplaceLineEndings(String.Empty)}", error)
             )
 
     /// Reads a model made of built-in parts. On the same kind of processor its answers are the same to the last bit.

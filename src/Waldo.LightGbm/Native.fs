@@ -83,7 +83,7 @@ module internal Native =
         $"LightGBM's native library, {Library}, could not be loaded. {remedy}."
 
     /// The error that using the library would end in, if it cannot be loaded.
-    let loadFailure () : WaldoException option =
+    let loadFailure () : AnyWaldoException option =
         try
             lastError () |> ignore
             None
@@ -96,4 +96,4 @@ module internal Native =
                 |> List.tryFind RuntimeInformation.IsOSPlatform
                 |> Option.defaultValue OSPlatform.Linux
 
-            Some(WaldoException(advice platform RuntimeInformation.ProcessArchitecture, error))
+            Some(AnyWaldoException(advice platform RuntimeInformation.ProcessArchitecture, error))

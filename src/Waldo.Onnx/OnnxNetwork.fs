@@ -37,9 +37,9 @@ module internal Embedded =
         try
             make (Weights.gather path)
         with
-        | :? WaldoException
+        | :? AnyWaldoException
         | :? IOException
-        | :? UnauthorizedAccessException as error -> raise (WaldoException($"{path}: {error.Message}", error))
+        | :? UnauthorizedAccessException as error -> raise (AnyWaldoException($"{path}: {error.Message}", error))
 
 /// A network trained elsewhere and exported as ONNX. It travels inside the model file, with any weights that were
 /// stored beside it. It has one input, of float32 or float64: a batch axis, then the columns, the draws and their

@@ -23,7 +23,7 @@ module internal Runtime =
             setNativeVariable (name, value, 0) |> ignore
 
     /// The error that using the runtime would end in, if it cannot be loaded.
-    let loadFailure: Lazy<WaldoException option> =
+    let loadFailure: Lazy<AnyWaldoException option> =
         lazy
             (try
                 optOutOfTelemetry ()
@@ -34,7 +34,7 @@ module internal Runtime =
              | :? DllNotFoundException
              | :? EntryPointNotFoundException as error ->
                  Some(
-                     WaldoException(
+                     AnyWaldoException(
                          $"ONNX Runtime's native library could not be loaded on {RuntimeInformation.RuntimeIdentifier}. It needs Linux with glibc, Windows with the Visual C++ Redistributable, or macOS on Apple silicon.",
                          error
                      )
@@ -46,7 +46,7 @@ module internal Runtime =
             action ()
         with :? OnnxRuntimeException as error ->
             let reason = error.Message.ReplaceLineEndings(" ").Trim()
-            raise (WaldoException($"{what}: {reason}", error))
+            raise (AnyWaldoException($"{what}: {reason}", error))
 
     /// A silent session that runs on the caller's thread: Waldo spreads data sets over the cores itself.
     let start (network: byte[]) : InferenceSession =

@@ -12,7 +12,7 @@ public class FileTests
         Assert.Equal(["x"], contents.DataColumns);
         Assert.Equal("junk", Assert.Single(contents.Ignored).Name);
         Assert.Equal([3.0, 4.125], [.. contents.Simulations.Parameters(1), .. contents.Simulations.Data(1)]);
-        Assert.Throws<WaldoException>(() => Table.Read([folder["rows.txt"]], ["mu"], options with { Draws = true, Image = [1] }));
+        Assert.Throws<AnyWaldoException>(() => Table.Read([folder["rows.txt"]], ["mu"], options with { Draws = true, Image = [1] }));
     }
 
     [Fact]

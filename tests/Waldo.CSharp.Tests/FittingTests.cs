@@ -84,10 +84,10 @@ public class FittingTests
     [Fact]
     public async Task BadInputThrowsThisNamespacesException()
     {
-        Assert.Contains("'a'", Assert.Throws<WaldoException>(() => Space.Box(("a", 1, 0))).Message);
-        Assert.Throws<WaldoException>(() => Shift.Model.ConfidenceSet(95, [0.0]));
-        Assert.Throws<WaldoException>(() => Table.StreamObservations(["absent.csv"], Shift.Model.Layout, 10).ToArray());
-        await Assert.ThrowsAsync<WaldoException>(() => (Shift.Plan with { AdaptiveRounds = -1 }).FitAsync(1));
+        Assert.Contains("'a'", Assert.Throws<AnyWaldoException>(() => Space.Box(("a", 1, 0))).Message);
+        Assert.Throws<AnyWaldoException>(() => Shift.Model.ConfidenceSet(95, [0.0]));
+        Assert.Throws<AnyWaldoException>(() => Table.StreamObservations(["absent.csv"], Shift.Model.Layout, 10).ToArray());
+        await Assert.ThrowsAsync<AnyWaldoException>(() => (Shift.Plan with { AdaptiveRounds = -1 }).FitAsync(1));
     }
 
     public static TheoryData<string> OwnParts => [.. Plans.Keys];
@@ -132,7 +132,7 @@ public class FittingTests
             .WithCalibrator(plan.Calibrator ?? Calibrator.Standard)
             .WithFeatures(plan.Features ?? Features.Custom("unused", data => data));
 
-        Assert.Throws<WaldoException>(() => ModelFile.Load(folder["model"]));
+        Assert.Throws<AnyWaldoException>(() => ModelFile.Load(folder["model"]));
         Assert.Equal(model.ConfidenceSet(0.9, [3.0]).Upper, ModelFile.Load(folder["model"], parts).ConfidenceSet(0.9, [3.0]).Upper);
     }
 

@@ -17,6 +17,6 @@ public class LikelihoodTests
     {
         Assert.Equal("series (20 steps of g, r)", Layout.Series(20, "g", "r").ToString());
         Assert.Equal("events", Layout.Events("energy").Kind);
-        Assert.Throws<WaldoException>(() => Layout.Series(1, "g"));
+        Assert.Throws<AnyWaldoException>(() => Layout.Series(1, "g"));
     }
 }

@@ -15,7 +15,7 @@ public class SearchTests
         Assert.Contains("expected ±2σ", Plot.Sensitivity(expected).ToHtml());
         Assert.Equal(2, Discovery.Create(Shift.Model.Guaranteed(toys), [2], ("mu", 0)).Global.Z, 0.1);
         Assert.Equal(0.9973, Level.TwoSided(3), 1e-4);
-        Assert.Contains("goodness of fit", Assert.Throws<WaldoException>(() => GoodnessOfFit.Create(Shift.Model, [0])).Message);
+        Assert.Contains("goodness of fit", Assert.Throws<AnyWaldoException>(() => GoodnessOfFit.Create(Shift.Model, [0])).Message);
     }
 
     [Fact]
@@ -27,6 +27,6 @@ public class SearchTests
         Assert.Equal([true, false, false], space.Axes.Select(axis => axis.IsPeriodic));
         Assert.Equal([false, false, true], space.Axes.Select(axis => axis.IsCondition));
         Assert.Equal("inverted", space.Axes[1].Text(1));
-        Assert.Throws<WaldoException>(() => space.WithPeriodic("order"));
+        Assert.Throws<AnyWaldoException>(() => space.WithPeriodic("order"));
     }
 }

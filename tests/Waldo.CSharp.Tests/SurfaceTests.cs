@@ -34,15 +34,13 @@ public class SurfaceTests
     public void NoFSharpTypeLeaks()
     {
         // The implicit conversions are the one bridge to the opt-in packages, and no caller names their F# side.
-        // ToPlotly hands over the chart type that Plotly.NET's own C# users work with. The exception's base is
-        // the one that every package throws.
+        // ToPlotly hands over the chart type that Plotly.NET's own C# users work with.
         var leaks =
             from type in Facade.GetExportedTypes()
             from member in type.GetMembers(Own).Append(type)
             from used in TypesIn(member).SelectMany(Unfold)
             where used.Assembly != Facade && used.Namespace?.StartsWith("System", StringComparison.Ordinal) != true
             where !(member.Name == "op_Implicit" && used.Name == type.Name) && !(member.Name == "ToPlotly" && used.Namespace == "Plotly.NET")
-            where !(member == typeof(WaldoException) && used == typeof(Waldo.AnyWaldoException))
             select $"{type.Name}.{member.Name} uses {used}";
 
         Assert.Empty(leaks);

@@ -13,21 +13,10 @@ public class VerificationTests
         Check.One(Seeded, new CoverageCheck(Shift.Simulator, Textbook).WithLevel(0.9).WithRepeats(300).ToProperty());
 
     [Fact]
-    public void OneHandlerCatchesTheErrorsOfEveryPackageAndEachKeepsItsOwnType()
+    public void EveryPackageThrowsTheSameException()
     {
-        Action check = () => new CoverageCheck(Shift.Simulator, Textbook).WithLevel(2);
-        Action query = () => Textbook.ConfidenceSet(2, [0.0]);
-
-        Assert.IsType<Waldo.WaldoException>(Assert.ThrowsAny<Waldo.AnyWaldoException>(check));
-        Assert.IsType<WaldoException>(Assert.ThrowsAny<Waldo.AnyWaldoException>(query));
-    }
-
-    /// <summary>If one did, a program with a handler for each would compile in only one order.</summary>
-    [Fact]
-    public void NeitherExceptionDerivesFromTheOther()
-    {
-        Assert.False(typeof(WaldoException).IsSubclassOf(typeof(Waldo.WaldoException)));
-        Assert.False(typeof(Waldo.WaldoException).IsSubclassOf(typeof(WaldoException)));
+        Assert.Throws<AnyWaldoException>(() => new CoverageCheck(Shift.Simulator, Textbook).WithLevel(2));
+        Assert.Throws<AnyWaldoException>(() => Textbook.ConfidenceSet(2, [0.0]));
     }
 
     [Fact]

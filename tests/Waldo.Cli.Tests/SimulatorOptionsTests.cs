@@ -14,13 +14,13 @@ public class SimulatorOptionsTests : Workspace
         Assert.Equal(expected, Simulate("--task", "gaussian").Data(1));
         Assert.Equal(expected, Simulate("--task", "gaussian", "--shards", this["run"]).Data(1));
         Assert.Equal(2, Directory.GetFiles(this["run"], "shard-*", SearchOption.AllDirectories).Length);
-        Assert.Contains("has the parameters shape", Assert.Throws<WaldoException>(() => Simulate("--task", "pareto")).Message);
+        Assert.Contains("has the parameters shape", Assert.Throws<AnyWaldoException>(() => Simulate("--task", "pareto")).Message);
     }
 
     [Fact]
     public void FilesAreAskedForAndThenRead()
     {
-        var file = Rounds.AwaitedFile(Assert.Throws<WaldoException>(() => Simulate("--by-files", this["rounds"])))!;
+        var file = Rounds.AwaitedFile(Assert.Throws<AnyWaldoException>(() => Simulate("--by-files", this["rounds"])))!;
         var points = File.ReadAllLines(Path.Combine(Path.GetDirectoryName(file)!, "points.csv"));
         File.WriteAllLines(file, points.Zip(["x", "7", "8"], (point, data) => $"{point},{data}"));
         Assert.Equal([8], Simulate("--by-files", this["rounds"]).Data(1));

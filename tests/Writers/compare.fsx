@@ -72,7 +72,7 @@ let check (path: string) (line: string) : string option =
             Table.read (options case) (texts "parameters" case) [ path ] |> ignore
             Some $"wrong: no refusal of {words.Head}"
     with
-    | :? WaldoException as error when not words.IsEmpty && words |> List.forall error.Message.Contains -> None
+    | :? AnyWaldoException as error when not words.IsEmpty && words |> List.forall error.Message.Contains -> None
     | error -> Some $"refused: {error.Message}"
     |> Option.map (fun fault -> $"""{fault} {case.GetProperty "options"}""".ReplaceLineEndings " ")
 

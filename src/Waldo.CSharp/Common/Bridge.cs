@@ -25,7 +25,7 @@ public sealed partial class Space
 public sealed partial class Prior
 {
     /// <summary>Takes the value from F# code or an opt-in package.</summary>
-    public static implicit operator Prior(Waldo.Prior value) => new(() => value);
+    public static implicit operator Prior(Waldo.Prior value) => new(value);
 
     /// <summary>Hands the value to F# code or an opt-in package.</summary>
     public static implicit operator Waldo.Prior(Prior value) => value.Core;
@@ -34,7 +34,7 @@ public sealed partial class Prior
 public sealed partial record Layout
 {
     /// <summary>Takes the value from F# code or an opt-in package.</summary>
-    public static implicit operator Layout(Waldo.Layout value) => new(() => value);
+    public static implicit operator Layout(Waldo.Layout value) => new(value);
 
     /// <summary>Hands the value to F# code or an opt-in package.</summary>
     public static implicit operator Waldo.Layout(Layout value) => value.Core;
@@ -43,7 +43,7 @@ public sealed partial record Layout
 public sealed partial class Simulator
 {
     /// <summary>Takes the value from F# code or an opt-in package.</summary>
-    public static implicit operator Simulator(Waldo.Simulator value) => new(() => value);
+    public static implicit operator Simulator(Waldo.Simulator value) => new(value);
 
     /// <summary>Hands the value to F# code or an opt-in package.</summary>
     public static implicit operator Waldo.Simulator(Simulator value) => value.Core;
@@ -61,7 +61,7 @@ public sealed partial class Simulations
 public sealed partial class Estimator
 {
     /// <summary>Takes the value from F# code or an opt-in package.</summary>
-    public static implicit operator Estimator(Waldo.Estimator value) => new(() => value);
+    public static implicit operator Estimator(Waldo.Estimator value) => new(value);
 
     /// <summary>Hands the value to F# code or an opt-in package.</summary>
     public static implicit operator Waldo.Estimator(Estimator value) => value.Core;
@@ -70,7 +70,7 @@ public sealed partial class Estimator
 public sealed partial class Features
 {
     /// <summary>Takes the value from F# code or an opt-in package.</summary>
-    public static implicit operator Features(Waldo.Features value) => new(() => value);
+    public static implicit operator Features(Waldo.Features value) => new(value);
 
     /// <summary>Hands the value to F# code or an opt-in package.</summary>
     public static implicit operator Waldo.Features(Features value) => value.Core;
@@ -79,7 +79,7 @@ public sealed partial class Features
 public sealed partial class Statistic
 {
     /// <summary>Takes the value from F# code or an opt-in package.</summary>
-    public static implicit operator Statistic(global::Waldo.Statistic value) => new(() => value);
+    public static implicit operator Statistic(global::Waldo.Statistic value) => new(value);
 
     /// <summary>Hands the value to F# code or an opt-in package.</summary>
     public static implicit operator global::Waldo.Statistic(Statistic value) => value.Core;
@@ -88,7 +88,7 @@ public sealed partial class Statistic
 public sealed partial class Calibrator
 {
     /// <summary>Takes the value from F# code or an opt-in package.</summary>
-    public static implicit operator Calibrator(Waldo.Calibrator value) => new(() => value);
+    public static implicit operator Calibrator(Waldo.Calibrator value) => new(value);
 
     /// <summary>Hands the value to F# code or an opt-in package.</summary>
     public static implicit operator Waldo.Calibrator(Calibrator value) => value.Core;
@@ -106,7 +106,7 @@ public sealed partial class UserParts
 public sealed partial class Model
 {
     /// <summary>Takes the value from F# code or an opt-in package.</summary>
-    public static implicit operator Model(Waldo.Model value) => new(() => value);
+    public static implicit operator Model(Waldo.Model value) => new(value);
 
     /// <summary>Hands the value to F# code or an opt-in package.</summary>
     public static implicit operator Waldo.Model(Model value) => value.Core;

@@ -5,47 +5,12 @@ namespace Waldo.CSharp;
 /// <summary>The conversions between C# values and those of the F# libraries.</summary>
 internal static class Interop
 {
-    /// <summary>Calls the F# library, so that its errors arrive as this namespace's exception.</summary>
-    public static T Call<T>(Func<T> call)
-    {
-        try
-        {
-            return call();
-        }
-        catch (Waldo.WaldoException error)
-        {
-            throw new WaldoException(error.Message, error);
-        }
-    }
-
-    public static void Call(Action call) => Call(() =>
-    {
-        call();
-        return true;
-    });
-
-    public static T Call<T>(ReadOnlySpan<double> values, Func<double[], T> call)
-    {
-        var copy = values.ToArray();
-        return Call(() => call(copy));
-    }
-
-    /// <summary>As Call, for a sequence that does its work while it is enumerated.</summary>
-    public static IEnumerable<T> Streamed<T>(Func<IEnumerable<T>> call)
-    {
-        using var items = Call(() => call().GetEnumerator());
-        while (Call(items.MoveNext))
-        {
-            yield return items.Current;
-        }
-    }
-
     /// <summary>Starts long work on a thread of its own, which leaves the pool to its parallel loops.</summary>
     public static Task<T> Start<T>(Func<T> work, CancellationToken token) =>
         Task.Factory.StartNew(work, token, TaskCreationOptions.LongRunning, TaskScheduler.Default);
 
     public static FSharpFunc<Waldo.Progress, Unit> Reporter(IProgress<Progress>? progress) =>
-        FuncConvert.FromAction<Waldo.Progress>(step => progress?.Report(new Progress(step.Stage, step.Fraction)));
+        FuncConvert.FromAction<Waldo.Progress>(step => progress?.Report(new Progress(step.Stage, step.Fraction, step.Simulations)));
 
     public static IReadOnlyList<Warning> Wrap(IEnumerable<Waldo.Warning> warnings) =>
         [.. warnings.Select(warning => new Warning(warning))];
@@ -59,6 +24,9 @@ internal static class Interop
 
     public static T Set<T, TValue>(this T target, TValue? value, Func<TValue, T, T> with)
         where TValue : struct => value is { } given ? with(given, target) : target;
+
+    public static T SetEach<T, TValue>(this T target, IEnumerable<TValue>? values, Func<TValue, T, T> with) =>
+        (values ?? []).Aggregate(target, (earlier, value) => with(value, earlier));
 
     public static T SetIf<T>(this T target, bool wanted, Func<T, T> with) => wanted ? with(target) : target;
 }

@@ -1,11 +1,5 @@
 namespace Waldo.CSharp;
 
-/// <summary>Input that Waldo cannot use. The message is one line that names the cause and, where there is one, the fix.</summary>
-/// <remarks>Catch its base, <see cref="AnyWaldoException"/>, to handle the errors of every Waldo package.</remarks>
-/// <param name="message">The cause and the fix.</param>
-/// <param name="cause">The underlying exception, if any.</param>
-public sealed class WaldoException(string message, Exception? cause = null) : AnyWaldoException(message, cause);
-
 /// <summary>A reason to doubt a result, carried on that result.</summary>
 public sealed class Warning
 {
@@ -26,7 +20,10 @@ public sealed class Warning
 /// <summary>How far a long computation has come.</summary>
 public sealed record Progress
 {
-    internal Progress(string stage, double fraction) => (Stage, Fraction) = (stage, fraction);
+    internal Progress(string stage, double fraction, long simulations = 0) => (Stage, Fraction, Simulations) = (stage, fraction, simulations);
+
+    /// <summary>Above 0 in a report that comes before a query runs the simulator: about the most that it will take.</summary>
+    public long Simulations { get; }
 
     /// <summary>What is being done, in words for a person, such as "Calibrating".</summary>
     public string Stage { get; }

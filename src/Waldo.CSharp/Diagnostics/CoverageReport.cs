@@ -70,7 +70,7 @@ public sealed class CoverageReport
     public string Verdict => Core.Verdict;
 
     /// <summary>The fitted coverage at a point of <see cref="Space"/>, with a pointwise 95% band.</summary>
-    public Measurement At(ReadOnlySpan<double> theta) => new(Call(theta, Core.At));
+    public Measurement At(ReadOnlySpan<double> theta) => new(Core.At(theta.ToArray()));
 
     /// <summary>The verdict, the overall and the lowest coverage, and the warnings.</summary>
     public override string ToString() => Core.ToString();

@@ -11,7 +11,7 @@ public sealed record ExternalCommand
     private readonly IO.ExternalCommand start;
 
     /// <summary>The program, then its arguments. They reach it exactly as given, never through a shell.</summary>
-    public ExternalCommand(params IEnumerable<string> arguments) => start = Call(() => ExternalCommandModule.create(arguments));
+    public ExternalCommand(params IEnumerable<string> arguments) => start = ExternalCommandModule.create(arguments);
 
     /// <summary>What the program's numbers mean. The default is columns x1, x2, ...</summary>
     public Layout? Layout { get; init; }

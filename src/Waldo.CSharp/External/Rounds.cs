@@ -10,7 +10,7 @@ public sealed record Rounds
 {
     private readonly IO.Rounds start;
 
-    private Rounds(Func<IO.Rounds> make) => start = Call(make);
+    private Rounds(IO.Rounds core) => start = core;
 
     /// <summary>Saves each round as shards under this folder, so that the same query started again computes only what is missing.</summary>
     public string? Folder { get; init; }
@@ -22,27 +22,27 @@ public sealed record Rounds
     public Slurm? Slurm { get; init; }
 
     /// <summary>Rounds from an external program, by lines or in batches.</summary>
-    public static Rounds OfCommand(ExternalCommand command) => new(() => RoundsModule.ofCommand(command.Convert()));
+    public static Rounds OfCommand(ExternalCommand command) => new(RoundsModule.ofCommand(command.Convert()));
 
     /// <summary>Rounds from a .NET simulator. A folder knows it only by the name, so change that when you change the simulator.</summary>
-    public static Rounds OfSimulator(string name, Simulator simulator) => new(() => RoundsModule.ofSimulator(name, simulator.Core));
+    public static Rounds OfSimulator(string name, Simulator simulator) => new(RoundsModule.ofSimulator(name, simulator.Core));
 
     /// <summary>
     /// Rounds that you simulate yourself. For a round with no answer yet, the simulator writes the points to a table
-    /// under the folder and throws a <see cref="WaldoException"/> that names the file to fill: see <see cref="AwaitedFile"/>.
+    /// under the folder and throws a <see cref="AnyWaldoException"/> that names the file to fill: see <see cref="AwaitedFile"/>.
     /// </summary>
     public static Rounds OfFiles(string folder, IEnumerable<string> parameters, Layout layout) =>
-        new(() => RoundsModule.ofFiles(folder, parameters, layout.Core));
+        new(RoundsModule.ofFiles(folder, parameters, layout.Core));
 
     /// <summary>The file that a simulator of <see cref="OfFiles"/> is waiting for, or null if the error has another cause.</summary>
     public static string? AwaitedFile(Exception error) => RoundsModule.awaitedFile(error)?.Value;
 
     /// <summary>The simulator of these rounds. Programs start when they are first needed, and end when the session is disposed.</summary>
-    public SimulatorSession Start() => new(Call(() => RoundsModule.start(Convert())));
+    public SimulatorSession Start() => new(RoundsModule.start(Convert()));
 
     /// <summary>Computes one shard of the round in a folder: the job that Slurm runs, with the two arguments added to its command.</summary>
     public void ComputeOne(string roundFolder, int index, CancellationToken cancellationToken = default) =>
-        Call(() => RoundsModule.computeOne(roundFolder, index, RoundsModule.withCancellation(cancellationToken, start)));
+        RoundsModule.computeOne(roundFolder, index, RoundsModule.withCancellation(cancellationToken, start));
 
     private IO.Rounds Convert() => start
         .Set(Folder, RoundsModule.withFolder)

@@ -25,7 +25,7 @@ public sealed class RunResult
 {
     private readonly IO.RunResult core;
 
-    internal RunResult(Func<IO.RunResult> run) => core = Call(run);
+    internal RunResult(IO.RunResult core) => this.core = core;
 
     /// <summary>Every row, in order. The data of a failed row is NaN.</summary>
     public Simulations Simulations => new(core.Simulations);

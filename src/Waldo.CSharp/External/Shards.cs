@@ -7,12 +7,12 @@ namespace Waldo.CSharp;
 public static class Shards
 {
     /// <summary>The number of shards. They are numbered from 0.</summary>
-    public static int Count(SimulationRun run) => Call(() => IO.Shards.count(run.Convert()));
+    public static int Count(SimulationRun run) => IO.Shards.count(run.Convert());
 
     /// <summary>Computes the shards that the folder lacks on this machine's cores, and returns the whole run.</summary>
     public static RunResult Complete(
         SimulationRun run, string folder, IProgress<Progress>? progress = null, CancellationToken cancellationToken = default) =>
-        new(() => IO.Shards.complete(folder, run.Convert(progress, cancellationToken)));
+        new(IO.Shards.complete(folder, run.Convert(progress, cancellationToken)));
 
     /// <inheritdoc cref="Complete"/>
     public static Task<RunResult> CompleteAsync(
@@ -22,11 +22,11 @@ public static class Shards
     /// <summary>Computes one shard, unless it is there already: the job that a scheduler runs.</summary>
     public static void ComputeOne(
         SimulationRun run, string folder, int index, IProgress<Progress>? progress = null, CancellationToken cancellationToken = default) =>
-        Call(() => IO.Shards.computeOne(folder, index, run.Convert(progress, cancellationToken)));
+        IO.Shards.computeOne(folder, index, run.Convert(progress, cancellationToken));
 
     /// <summary>The shards that are absent or damaged.</summary>
-    public static IReadOnlyList<int> Missing(SimulationRun run, string folder) => [.. Call(() => IO.Shards.missing(folder, run.Convert()))];
+    public static IReadOnlyList<int> Missing(SimulationRun run, string folder) => [.. IO.Shards.missing(folder, run.Convert())];
 
     /// <summary>The whole run from a folder that has every shard. Nothing is simulated.</summary>
-    public static RunResult Merge(SimulationRun run, string folder) => new(() => IO.Shards.merge(folder, run.Convert()));
+    public static RunResult Merge(SimulationRun run, string folder) => new(IO.Shards.merge(folder, run.Convert()));
 }

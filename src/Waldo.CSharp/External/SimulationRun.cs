@@ -10,22 +10,22 @@ public sealed record SimulationRun
 {
     private readonly IO.SimulationRun start;
 
-    private SimulationRun(Func<IO.SimulationRun> make) => start = Call(make);
+    private SimulationRun(IO.SimulationRun core) => start = core;
 
     /// <summary>The rows in a shard, rounded up to whole batches. The default is a hundredth of the run.</summary>
     public int? ShardRows { get; init; }
 
     /// <summary>A run of a .NET simulator. A run's folder knows it only by the name, so change that when you change the simulator.</summary>
     public static SimulationRun OfSimulator(string name, Seed seed, Design design, Simulator simulator) =>
-        new(() => SimulationRunModule.ofSimulator(name, seed.Core, design.Core, simulator.Core));
+        new(SimulationRunModule.ofSimulator(name, seed.Core, design.Core, simulator.Core));
 
     /// <summary>A run of an external program.</summary>
     public static SimulationRun OfCommand(Seed seed, Design design, ExternalCommand command) =>
-        new(() => SimulationRunModule.ofCommand(seed.Core, design.Core, command.Convert()));
+        new(SimulationRunModule.ofCommand(seed.Core, design.Core, command.Convert()));
 
     /// <summary>Simulates every row on this machine's cores, and writes nothing.</summary>
     public RunResult InMemory(IProgress<Progress>? progress = null, CancellationToken cancellationToken = default) =>
-        new(() => SimulationRunModule.inMemory(Convert(progress, cancellationToken)));
+        new(SimulationRunModule.inMemory(Convert(progress, cancellationToken)));
 
     /// <inheritdoc cref="InMemory"/>
     public Task<RunResult> InMemoryAsync(IProgress<Progress>? progress = null, CancellationToken cancellationToken = default) =>

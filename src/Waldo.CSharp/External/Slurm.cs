@@ -12,7 +12,7 @@ public sealed record Slurm
     /// Takes the command that calls <see cref="Shards.ComputeOne"/>. The shard's number is added as its last argument.
     /// For <see cref="Rounds"/> it calls <see cref="Rounds.ComputeOne"/>, and gets the round's folder before the number.
     /// </summary>
-    public Slurm(params IEnumerable<string> shardCommand) => start = Call(() => SlurmModule.create(shardCommand));
+    public Slurm(params IEnumerable<string> shardCommand) => start = SlurmModule.create(shardCommand);
 
     /// <summary>Options for sbatch, each in one piece, such as "--time=2:00:00". "--array=%10" runs at most 10 tasks at once.</summary>
     public IReadOnlyList<string>? Options { get; init; }
@@ -29,7 +29,7 @@ public sealed record Slurm
     /// <summary>Submits the shards that the folder lacks, waits, and returns the whole run. Cancelling it cancels its jobs.</summary>
     public RunResult Complete(
         SimulationRun run, string folder, IProgress<Progress>? progress = null, CancellationToken cancellationToken = default) =>
-        new(() => SlurmModule.complete(Convert(), folder, run.Convert(progress, cancellationToken)));
+        new(SlurmModule.complete(Convert(), folder, run.Convert(progress, cancellationToken)));
 
     /// <inheritdoc cref="Complete"/>
     public Task<RunResult> CompleteAsync(

@@ -67,7 +67,7 @@ public sealed record TableOptions
     {
         if (new[] { Draws, Events, Series, Image is not null, SparseImage is not null }.Count(chosen => chosen) > 1)
         {
-            throw new WaldoException("Rows are draws, events, series, images or sparse images: choose one.");
+            throw new AnyWaldoException("Rows are draws, events, series, images or sparse images: choose one.");
         }
 
         return TableOptionsModule.defaults

@@ -20,10 +20,10 @@ public sealed class ConfidenceSet
     public bool IsEmpty => Core.IsEmpty;
 
     /// <summary>The bias-corrected point estimate.</summary>
-    public double[] Estimate => Call(() => Core.Estimate);
+    public double[] Estimate => Core.Estimate;
 
     /// <summary>Where the test's own p-value is highest. For the Waldo statistic that is the conditional mean, bias and all.</summary>
-    public double[] Peak => Call(() => Core.Peak);
+    public double[] Peak => Core.Peak;
 
     /// <summary>
     /// The lowest value of each parameter in the set; NaN if there is none. With several parameters this is the
@@ -40,8 +40,14 @@ public sealed class ConfidenceSet
     /// <summary>The same for <see cref="Upper"/>.</summary>
     public double[] UpperError => Core.UpperError;
 
-    /// <summary>What the set rests on: "learned" critical values; toys, which make it "guaranteed"; or toys and a search, which is "simulated".</summary>
+    /// <summary>
+    /// What the set's tests rest on: "learned" critical values; toys, which make each test "guaranteed"; or toys and a search
+    /// for the nuisances, which is "simulated". The ends, the pieces and the size are an outline, which is always found by a search.
+    /// </summary>
     public string Basis => Core.Basis;
+
+    /// <summary>The parameter values that toys tested, from which the outline was drawn. It is 0 for a learned set.</summary>
+    public int TestedValues => Core.TestedValues;
 
     /// <summary>The pieces of a set of one parameter, in order. Empty for several parameters.</summary>
     public IReadOnlyList<Interval> Intervals => [.. Core.Intervals.Select(interval => new Interval(interval))];
@@ -59,13 +65,13 @@ public sealed class ConfidenceSet
     public IReadOnlyList<Warning> Warnings => Wrap(Core.Warnings);
 
     /// <summary>The result as one would quote it, such as "3.2 +0.4 −0.3 (68.3%)". A set in pieces lists them all.</summary>
-    public string Text => Call(() => Core.Text);
+    public string Text => Core.Text;
 
     /// <summary>The labels of a categorical parameter that the set holds, with any values of the others. Empty for other kinds.</summary>
-    public IReadOnlyList<string> Categories(string name) => [.. Call(() => Core.Categories(name))];
+    public IReadOnlyList<string> Categories(string name) => [.. Core.Categories(name)];
 
     /// <summary>Whether the test accepts these values. It is exact in any dimension.</summary>
-    public bool Contains(ReadOnlySpan<double> theta) => Call(theta, Core.Contains);
+    public bool Contains(ReadOnlySpan<double> theta) => Core.Contains(theta.ToArray());
 
     /// <summary>The quoted result, then each warning on a line.</summary>
     public override string ToString() => Core.ToString();

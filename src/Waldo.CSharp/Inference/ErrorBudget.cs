@@ -47,11 +47,11 @@ public sealed class ErrorBudget
 
     /// <summary>The interval of a model of one parameter or derived quantity, with what each nuisance adds to it.</summary>
     public static ErrorBudget Create(Model model, double level, ReadOnlySpan<double> observed) =>
-        new(Call(observed, data => ErrorBudgetModule.create(level, data, model.Core)));
+        new(ErrorBudgetModule.create(level, observed.ToArray(), model.Core));
 
     /// <summary>The budget of a set that this model has already given for this data set.</summary>
     public static ErrorBudget OfSet(Model model, ConfidenceSet set, ReadOnlySpan<double> observed) =>
-        new(Call(observed, data => ErrorBudgetModule.ofSet(set.Core, data, model.Core)));
+        new(ErrorBudgetModule.ofSet(set.Core, observed.ToArray(), model.Core));
 
     /// <summary>The interval with its two parts, then each nuisance on a line.</summary>
     public override string ToString() => Core.ToString();

@@ -17,7 +17,7 @@ public sealed class Membership
     public IReadOnlyList<Warning> Warnings => Wrap(core.Warnings);
 
     /// <summary>Whether the set holds the values at this place in the list, counted from 0.</summary>
-    public bool Contains(int index) => Call(() => core.Contains(index));
+    public bool Contains(int index) => core.Contains(index);
 
     /// <summary>For each of the list's points, whether the set holds it.</summary>
     public bool[] ToArray() => core.ToArray();

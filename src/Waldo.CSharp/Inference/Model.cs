@@ -7,7 +7,7 @@ namespace Waldo.CSharp;
 /// </summary>
 public sealed partial class Model
 {
-    internal Model(Func<Waldo.Model> make) => Core = Call(make);
+    internal Model(Waldo.Model core) => Core = core;
 
     internal Waldo.Model Core { get; }
 
@@ -18,7 +18,7 @@ public sealed partial class Model
     public IReadOnlyList<string> Names => [.. Core.Names];
 
     /// <summary>The layout that every data set must have.</summary>
-    public Layout Layout => new(() => Core.Layout);
+    public Layout Layout => new(Core.Layout);
 
     /// <summary>The conditions, whose values follow the data in every observation.</summary>
     public IReadOnlyList<string> ConditionNames => [.. Core.ConditionNames];
@@ -84,7 +84,7 @@ public sealed partial class Model
     public string Basis => Core.Basis;
 
     /// <summary>The statistic as it was trained, to be calibrated again.</summary>
-    public TrainedStatistic TrainedStatistic => new(() => Core.TrainedStatistic);
+    public TrainedStatistic TrainedStatistic => new(Core.TrainedStatistic);
 
     /// <summary>The learning curve of each network of the first stage.</summary>
     public IReadOnlyList<TrainingCurve> TrainingCurves => [.. Core.TrainingCurves.Select(curve => new TrainingCurve(curve))];
@@ -97,11 +97,11 @@ public sealed partial class Model
 
     /// <summary>The confidence set for one data set.</summary>
     public ConfidenceSet ConfidenceSet(double level, ReadOnlySpan<double> observed) =>
-        new(Call(observed, data => ModelModule.confidenceSet(level, data, Core)));
+        new(ModelModule.confidenceSet(level, observed.ToArray(), Core));
 
     /// <summary>The confidence set for each data set, on all cores. One with a missing value is flagged; the rest are answered.</summary>
     public IReadOnlyList<ConfidenceSet> ConfidenceSets(double level, IEnumerable<double[]> observed) =>
-        [.. Call(() => ModelModule.confidenceSets(level, observed, Core)).Select(set => new ConfidenceSet(set))];
+        [.. ModelModule.confidenceSets(level, observed, Core).Select(set => new ConfidenceSet(set))];
 
     /// <summary>The same in the background. Progress is reported, and the token checked, after each batch of data sets.</summary>
     public Task<IReadOnlyList<ConfidenceSet>> ConfidenceSetsAsync(
@@ -115,76 +115,87 @@ public sealed partial class Model
     public TestResult Test(double level, ReadOnlySpan<double> theta, ReadOnlySpan<double> observed)
     {
         var data = observed.ToArray();
-        return new(Call(theta, values => ModelModule.test(level, values, data, Core)));
+        return new(ModelModule.test(level, theta.ToArray(), data, Core));
     }
 
     /// <summary>Tests each row's parameters against that row's data, on all cores. Columns are matched by name.</summary>
     public IReadOnlyList<TestResult> TestRows(double level, Simulations rows) =>
-        Results(Call(() => ModelModule.testRows(level, rows.Core, Core)));
+        Results(ModelModule.testRows(level, rows.Core, Core));
 
     /// <summary>Tests many parameter values against one data set.</summary>
     public IReadOnlyList<TestResult> TestEach(double level, IEnumerable<double[]> thetas, ReadOnlySpan<double> observed) =>
-        Results(Call(observed, data => ModelModule.testEach(level, thetas, data, Core)));
+        Results(ModelModule.testEach(level, thetas, observed.ToArray(), Core));
 
-    /// <summary>The p-value of each parameter value for one data set: the confidence curve. NaN outside the space.</summary>
-    /// <remarks>These are bare numbers: <see cref="TestEach"/> gives the same p-values with their warnings.</remarks>
-    public double[] PValues(IEnumerable<double[]> thetas, ReadOnlySpan<double> observed) =>
-        Call(observed, data => ModelModule.pValues(thetas, data, Core));
+    /// <summary>The p-value of each parameter value for one data set, with the reasons to doubt them. NaN outside the space.</summary>
+    public ConfidenceCurve PValues(IEnumerable<double[]> thetas, ReadOnlySpan<double> observed) =>
+        new(ModelModule.pValues(thetas, observed.ToArray(), Core));
 
     /// <summary>For each data set, which of the parameter values its set holds: the quick way to test a whole grid.</summary>
     public IReadOnlyList<Membership> Membership(double level, IEnumerable<double[]> thetas, IEnumerable<double[]> observed) =>
-        Array.ConvertAll(Call(() => ModelModule.membership(level, thetas, observed, Core)), own => new Membership(own));
+        Array.ConvertAll(ModelModule.membership(level, thetas, observed, Core), own => new Membership(own));
 
     /// <summary>
     /// The critical value at each parameter value, with a 95% interval for it (NaN if the calibrator gives none).
     /// After the parameters give any conditions, and the sample size if that varies.
     /// </summary>
     public IReadOnlyList<Measurement> CriticalValues(double level, IEnumerable<double[]> thetas) =>
-        Wrap(Call(() => ModelModule.criticalValues(level, thetas, Core)));
+        Wrap(ModelModule.criticalValues(level, thetas, Core));
 
     /// <summary>
     /// The model of one parameter's own interval, which treats the others as nuisances. Each such interval covers its
     /// parameter at the stated level; the projections of the joint set cover all at once, and are wider.
     /// </summary>
-    public Model ForParameter(string name) => new(() => ModelModule.forParameter(name, Core));
+    public Model ForParameter(string name) => new(ModelModule.forParameter(name, Core));
 
     /// <summary>The model whose sets reach from the lower bound to an upper limit on one parameter.</summary>
-    public Model UpperLimit(string name) => new(() => ModelModule.upperLimit(name, Core));
+    public Model UpperLimit(string name) => new(ModelModule.upperLimit(name, Core));
 
     /// <summary>The model whose sets reach from a lower limit on one parameter to the upper bound.</summary>
-    public Model LowerLimit(string name) => new(() => ModelModule.lowerLimit(name, Core));
+    public Model LowerLimit(string name) => new(ModelModule.lowerLimit(name, Core));
 
     /// <summary>The model of CLs upper limits on a signal, in which a chance deficit cannot exclude a signal too small to be seen.</summary>
-    public Model ClsLimit(string name) => new(() => ModelModule.clsLimit(name, Core));
+    public Model ClsLimit(string name) => new(ModelModule.clsLimit(name, Core));
 
     /// <summary>The model that uses an upper bound on each critical value. Its sets are a little larger, and fall short less often.</summary>
-    public Model Conservative() => new(() => ModelModule.conservative(Core));
+    public Model Conservative() => new(ModelModule.conservative(Core));
 
     /// <summary>The model that averages over the nuisances instead of taking the worst case. Its sets are tighter, but approximate.</summary>
-    public Model Hybrid() => new(() => ModelModule.hybrid(Core));
+    public Model Hybrid() => new(ModelModule.hybrid(Core));
 
     /// <summary>The model that fixes the nuisances at their best values for the data. Its sets are the tightest, and approximate.</summary>
-    public Model Profiled() => new(() => ModelModule.profiled(Core));
+    public Model Profiled() => new(ModelModule.profiled(Core));
 
     /// <summary>The model that takes the worst case over all values of the nuisances, even those that the data rules out.</summary>
-    public Model WorstCase() => new(() => ModelModule.worstCase(Core));
+    public Model WorstCase() => new(ModelModule.worstCase(Core));
 
     /// <summary>
     /// The model whose tests run the simulator, and so are valid at every parameter value however poor the fit is. It runs
-    /// a few hundred simulations now, to check the simulator, and more whenever it is asked something.
+    /// up to 2,000 simulations now, and refuses a simulator that is not the one of the calibration rows.
     /// </summary>
-    public Model Guaranteed(Toys toys) => new(() => ModelModule.guaranteed(toys.Core, Core));
+    public Model Guaranteed(Toys toys) => new(ModelModule.guaranteed(toys.Core, Core));
+
+    /// <summary>
+    /// The model that goes on despite a finding that it would refuse: "different-simulator" or "frozen-noise" for
+    /// <see cref="Guaranteed"/>, and "reused-rows" for a diagnosis.
+    /// </summary>
+    public Model Allowing(string code) => new(ModelModule.allowing(code, Core));
+
+    /// <summary>About the most simulations that one set of a guaranteed model takes. It runs none itself.</summary>
+    public long Cost(double level) => ModelModule.cost(level, Core);
+
+    /// <summary>The simulations that a guaranteed model, with all those made from it, has run so far.</summary>
+    public long Simulations => Core.Simulations;
 
     /// <summary>How strongly a data set rejects one parameter value. A <see cref="Guaranteed"/> model can go as far as 5σ.</summary>
     public Significance Significance(ReadOnlySpan<double> theta, ReadOnlySpan<double> observed)
     {
         var data = observed.ToArray();
-        return new(Call(theta, values => ModelModule.significance(values, data, Core)));
+        return new(ModelModule.significance(theta.ToArray(), data, Core));
     }
 
     /// <summary>Parameter vectors at which to simulate next, concentrated where the critical values are least certain.</summary>
     public IReadOnlyList<double[]> NextParameters(Seed seed, int count) =>
-        Call(() => ModelModule.nextParameters(seed.Core, count, Core));
+        ModelModule.nextParameters(seed.Core, count, Core);
 
     /// <summary>A summary of the model over a few lines.</summary>
     public override string ToString() => Core.ToString();

@@ -47,6 +47,15 @@ public sealed record Pipeline
     /// <summary>Whether to learn what the parameters leave unexplained too, for <see cref="CSharp.GoodnessOfFit.Create"/>.</summary>
     public bool GoodnessOfFit { get; init; }
 
+    /// <summary>Your own summaries of a data set, which goodness of fit then compares with what the simulator gives.</summary>
+    public Features? Summaries { get; init; }
+
+    /// <summary>
+    /// Findings despite which the fit goes on as it is. It would refuse "parameter-column" and "frozen-noise", widen sets
+    /// for "coarse-grid", and raise critical values for "poor-calibration".
+    /// </summary>
+    public IReadOnlyList<string>? Allowed { get; init; }
+
     /// <summary>Functions of the parameters that are to have intervals of their own, for <see cref="Model.ForParameter"/>.</summary>
     public IReadOnlyList<Derived>? Derived { get; init; }
 
@@ -60,10 +69,10 @@ public sealed record Pipeline
     public Model? FirstStageOf { get; init; }
 
     /// <summary>Estimates the statistic, then calibrates it on independent simulations.</summary>
-    /// <exception cref="WaldoException">The plan or its simulations cannot be used.</exception>
+    /// <exception cref="AnyWaldoException">The plan or its simulations cannot be used.</exception>
     /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
     public Model Fit(Seed seed, IProgress<Progress>? progress = null, CancellationToken cancellationToken = default) =>
-        new(() => PipelineModule.fit(seed.Core, Plan(progress, cancellationToken)));
+        new(PipelineModule.fit(seed.Core, Plan(progress, cancellationToken)));
 
     /// <inheritdoc cref="Fit"/>
     public Task<Model> FitAsync(Seed seed, IProgress<Progress>? progress = null, CancellationToken cancellationToken = default) =>
@@ -71,14 +80,17 @@ public sealed record Pipeline
 
     /// <summary>The first step of <see cref="Fit"/>: learns the statistic from training simulations.</summary>
     public TrainedStatistic Estimate(Seed seed, IProgress<Progress>? progress = null, CancellationToken cancellationToken = default) =>
-        new(() => PipelineModule.estimate(seed.Core, Plan(progress, cancellationToken)));
+        new(PipelineModule.estimate(seed.Core, Plan(progress, cancellationToken)));
 
     /// <summary>The second step of <see cref="Fit"/>: learns a statistic's distribution from other simulations, over the whole space.</summary>
     public Model Calibrate(Seed seed, TrainedStatistic statistic, IProgress<Progress>? progress = null, CancellationToken cancellationToken = default) =>
-        new(() => PipelineModule.calibrate(seed.Core, statistic.Core, Plan(progress, cancellationToken)));
+        new(PipelineModule.calibrate(seed.Core, statistic.Core, Plan(progress, cancellationToken)));
 
     private Waldo.Pipeline Plan(IProgress<Progress>? progress, CancellationToken token) =>
-        (Derived ?? []).Aggregate(PipelineModule.withCancellation(token, start), (plan, own) => PipelineModule.withDerived(own.Core, plan))
+        PipelineModule.withCancellation(token, start)
+            .SetEach(Derived?.Select(derived => derived.Core), PipelineModule.withDerived)
+            .SetEach(Allowed, PipelineModule.allowing)
+            .Set(Summaries?.Core, PipelineModule.withSummaries)
             .Set(Reporter(progress), PipelineModule.withProgress)
             .Set(Prior?.Core, PipelineModule.withPrior)
             .Set(TrainingRows, PipelineModule.withTrainingRows)

@@ -13,9 +13,12 @@ public sealed class Projection
     /// <summary>The grid's values of the second parameter.</summary>
     public IReadOnlyList<double> Y => core.Y;
 
+    /// <summary>What is unusual about the set, and reasons to doubt it.</summary>
+    public IReadOnlyList<Warning> Warnings => Wrap(core.Warnings);
+
     /// <summary>Projects a data set's confidence set onto two parameters, with about so many cells along each.</summary>
     public static Projection Create(Model model, double level, string x, string y, int cells, ReadOnlySpan<double> observed) =>
-        new(Call(observed, data => ProjectionModule.create(level, x, y, cells, data, model.Core)));
+        new(ProjectionModule.create(level, x, y, cells, observed.ToArray(), model.Core));
 
     /// <summary>At least 0 where some point of the set has the values X[i] and Y[j], and negative elsewhere.</summary>
     public double Margin(int i, int j) => core.Margin(i, j);

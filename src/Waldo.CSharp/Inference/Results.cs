@@ -42,6 +42,9 @@ public sealed class Measurement
     /// <summary>The upper end of a 95% interval.</summary>
     public double Upper => Core.Upper;
 
+    /// <summary>Reasons to doubt this result.</summary>
+    public IReadOnlyList<Warning> Warnings => Wrap(Core.Warnings);
+
     /// <summary>The estimate, its interval and the place.</summary>
     public override string ToString() => Core.ToString();
 }

@@ -3,12 +3,12 @@ namespace Waldo.CSharp;
 /// <summary>A statistic as it was trained, before calibration. It can be calibrated any number of times.</summary>
 public sealed class TrainedStatistic
 {
-    internal TrainedStatistic(Func<Waldo.TrainedStatistic> make) => Core = Call(make);
+    internal TrainedStatistic(Waldo.TrainedStatistic core) => Core = core;
 
     internal Waldo.TrainedStatistic Core { get; }
 
     /// <summary>The layout that every data set must have.</summary>
-    public Layout Layout => new(() => Core.Layout);
+    public Layout Layout => new(Core.Layout);
 
     /// <summary>The statistic's name.</summary>
     public string Statistic => Core.Statistic;

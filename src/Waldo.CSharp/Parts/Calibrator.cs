@@ -5,24 +5,24 @@ namespace Waldo.CSharp;
 /// <summary>A way to learn the statistic's distribution at every parameter value. It alone decides whether sets are valid.</summary>
 public sealed partial class Calibrator
 {
-    private Calibrator(Func<Waldo.Calibrator> make) => Core = Call(make);
+    private Calibrator(Waldo.Calibrator core) => Core = core;
 
     internal Waldo.Calibrator Core { get; }
 
     /// <summary>The default: the whole distribution as a smooth function of the parameters, with no tuning.</summary>
-    public static Calibrator Standard => new(() => CalibratorModule.standard);
+    public static Calibrator Standard => new(CalibratorModule.standard);
 
     /// <summary>A network trained on the pinball loss at several levels, with others interpolated.</summary>
-    public static Calibrator Pinball => new(() => CalibratorModule.pinball);
+    public static Calibrator Pinball => new(CalibratorModule.pinball);
 
     /// <summary>A quantile regression forest.</summary>
-    public static Calibrator Forest => new(() => CalibratorModule.forest);
+    public static Calibrator Forest => new(CalibratorModule.forest);
 
     /// <summary>Sample quantiles at fixed points that were each simulated many times; elsewhere, those of the nearest point.</summary>
-    public static Calibrator MonteCarlo => new(() => CalibratorModule.monteCarlo);
+    public static Calibrator MonteCarlo => new(CalibratorModule.monteCarlo);
 
     /// <summary>The large-sample χ² distribution of the Waldo statistic. It learns nothing, so its sets have no guarantee.</summary>
-    public static Calibrator ChiSquare => new(() => CalibratorModule.chiSquare);
+    public static Calibrator ChiSquare => new(CalibratorModule.chiSquare);
 
     /// <summary>The calibrator's name, as in model files and on the command line.</summary>
     public string Name => Core.Name;
@@ -33,7 +33,7 @@ public sealed partial class Calibrator
     /// parameter, the last. A model file holds the rows, and loading it fits again.
     /// </summary>
     public static Calibrator Custom(string name, Func<double[][], double[], Func<double[], double, double>> fit) =>
-        new(() => CalibratorModule.custom(name, FuncConvert.FromFunc(
+        new(CalibratorModule.custom(name, FuncConvert.FromFunc(
             (double[][] thetas, double[] statistics) => FuncConvert.FromFunc(fit(thetas, statistics)))));
 
     /// <summary>The name.</summary>

@@ -5,7 +5,7 @@ namespace Waldo.CSharp;
 /// <summary>A function of the parameters, such as a ratio, that is to have intervals of its own.</summary>
 public sealed class Derived
 {
-    private Derived(Func<Waldo.Derived> make) => Core = Call(make);
+    private Derived(Waldo.Derived core) => Core = core;
 
     internal Waldo.Derived Core { get; }
 
@@ -14,10 +14,10 @@ public sealed class Derived
 
     /// <summary>Your own smooth function of all the parameters. A model file holds only the name: see <see cref="UserParts"/>.</summary>
     public static Derived OfFunction(string name, Func<double[], double> compute) =>
-        new(() => DerivedModule.ofFunction(name, FuncConvert.FromFunc(compute)));
+        new(DerivedModule.ofFunction(name, FuncConvert.FromFunc(compute)));
 
     /// <summary>A formula such as "beta / gamma", which is saved with the model.</summary>
-    public static Derived OfFormula(string name, string formula) => new(() => DerivedModule.ofFormula(name, formula));
+    public static Derived OfFormula(string name, string formula) => new(DerivedModule.ofFormula(name, formula));
 
     /// <summary>The name, with the formula if there is one.</summary>
     public override string ToString() => Core.ToString();

@@ -5,7 +5,7 @@ namespace Waldo.CSharp;
 /// <summary>A fixed function that turns each data set into a few numbers before anything is estimated.</summary>
 public sealed partial class Features
 {
-    private Features(Func<Waldo.Features> make) => Core = Call(make);
+    private Features(Waldo.Features core) => Core = core;
 
     internal Waldo.Features Core { get; }
 
@@ -14,7 +14,7 @@ public sealed partial class Features
 
     /// <summary>Your own function. It must return the same number of values for every data set.</summary>
     public static Features Custom(string name, Func<double[], double[]> compute) =>
-        new(() => FeaturesModule.custom(name, FuncConvert.FromFunc(compute)));
+        new(FeaturesModule.custom(name, FuncConvert.FromFunc(compute)));
 
     /// <summary>The name.</summary>
     public override string ToString() => Name;

@@ -36,7 +36,7 @@ public sealed class Discovery
     /// axes, leave their values out of the observation.
     /// </summary>
     public static Discovery Create(Model model, ReadOnlySpan<double> observed, params IEnumerable<(string Name, double Value)> hypothesis) =>
-        new(Call(observed, data => DiscoveryModule.create(hypothesis.Select(own => own.ToTuple()), data, model.Core)));
+        new(DiscoveryModule.create(hypothesis.Select(own => own.ToTuple()), observed.ToArray(), model.Core));
 
     /// <summary>The test and its significance, then each warning on a line.</summary>
     public override string ToString() => Core.ToString();

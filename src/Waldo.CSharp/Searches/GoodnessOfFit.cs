@@ -39,7 +39,10 @@ public sealed class GoodnessOfFit
     /// <summary>The pull of each value, in the data's order. Lists of draws or events are judged by their histograms.</summary>
     public IReadOnlyList<Pull> Pulls => [.. Core.Pulls.Select(own => new Pull(own))];
 
-    /// <summary>The five values that disagree most, worst first.</summary>
+    /// <summary>The pulls of the data's correlations, and then of your own summaries.</summary>
+    public IReadOnlyList<Pull> Patterns => [.. Core.Patterns.Select(pull => new Pull(pull))];
+
+    /// <summary>The five values or patterns that disagree most, worst first.</summary>
     public IReadOnlyList<Pull> Worst => [.. Core.Worst.Select(own => new Pull(own))];
 
     /// <summary>The run of neighbouring values that disagrees most as a whole.</summary>
@@ -50,11 +53,11 @@ public sealed class GoodnessOfFit
 
     /// <summary>Tests one data set. The model must have been fitted with <see cref="Pipeline.GoodnessOfFit"/>.</summary>
     public static GoodnessOfFit Create(Model model, ReadOnlySpan<double> observed) =>
-        new(Call(observed, data => GoodnessOfFitModule.create(data, model.Core)));
+        new(GoodnessOfFitModule.create(observed.ToArray(), model.Core));
 
     /// <summary>Tests each data set, on all cores.</summary>
     public static IReadOnlyList<GoodnessOfFit> OfEach(Model model, IEnumerable<double[]> observed) =>
-        Array.ConvertAll(Call(() => GoodnessOfFitModule.ofEach(observed, model.Core)), own => new GoodnessOfFit(own));
+        Array.ConvertAll(GoodnessOfFitModule.ofEach(observed, model.Core), own => new GoodnessOfFit(own));
 
     /// <summary>The p-value and what disagrees most, then each warning on a line.</summary>
     public override string ToString() => Core.ToString();

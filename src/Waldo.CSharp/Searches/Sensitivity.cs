@@ -59,14 +59,14 @@ public sealed class Sensitivity
 
     /// <summary>The median and the bands of the ends of a model's sets, if the scenario is true. The model must be of one parameter.</summary>
     public static Sensitivity Create(Model model, double level, Scenario scenario) =>
-        new(Call(() => SensitivityModule.create(level, scenario.Core, model.Core)));
+        new(SensitivityModule.create(level, scenario.Core, model.Core));
 
     /// <summary>The median significance with which a null hypothesis would be rejected, if the scenario is true.</summary>
     public static Significance Significance(Model model, Scenario scenario, params IEnumerable<(string Name, double Value)> hypothesis) =>
-        new(Call(() => SensitivityModule.significance(hypothesis.Select(own => own.ToTuple()), scenario.Core, model.Core)));
+        new(SensitivityModule.significance(hypothesis.Select(own => own.ToTuple()), scenario.Core, model.Core));
 
     /// <summary>Adds the result for real data, to be shown beside the bands. The values of searched axes are left out of it.</summary>
-    public Sensitivity WithObserved(ReadOnlySpan<double> observed) => new(Call(observed, data => SensitivityModule.withObserved(data, Core)));
+    public Sensitivity WithObserved(ReadOnlySpan<double> observed) => new(SensitivityModule.withObserved(observed.ToArray(), Core));
 
     /// <summary>The expected ends and any observed set, then each warning on a line.</summary>
     public override string ToString() => Core.ToString();

@@ -46,8 +46,8 @@ public static class Catalog
     public static IReadOnlyList<InferenceTask> All => [.. Tasks.Catalog.all.Select(task => new InferenceTask(task))];
 
     /// <summary>x ~ N(θ, 0.1 I) in 1 to 128 dimensions, with θ in [-1, 1] on each axis and the prior N(0, 0.1 I).</summary>
-    public static InferenceTask GaussianOf(int dimension) => new(Call(() => Tasks.Catalog.gaussianOf(dimension)));
+    public static InferenceTask GaussianOf(int dimension) => new(Tasks.Catalog.gaussianOf(dimension));
 
     /// <summary>The task with a name, in any letter case. "gaussian-7" is the Gaussian with 7 parameters.</summary>
-    public static InferenceTask Find(string name) => new(Call(() => Tasks.Catalog.find(name)));
+    public static InferenceTask Find(string name) => new(Tasks.Catalog.find(name));
 }

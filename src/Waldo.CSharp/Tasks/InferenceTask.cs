@@ -17,13 +17,13 @@ public sealed class InferenceTask
     public Space Space => new(core.Space);
 
     /// <summary>The prior to train on. It may be much narrower than the space, or reach past it.</summary>
-    public Prior Prior => new(() => core.Prior);
+    public Prior Prior => new(core.Prior);
 
     /// <summary>The simulator, with its data's layout.</summary>
-    public Simulator Simulator => new(() => core.Simulator);
+    public Simulator Simulator => new(core.Simulator);
 
     /// <summary>What the numbers of one data set mean.</summary>
-    public Layout Layout => new(() => core.Layout);
+    public Layout Layout => new(core.Layout);
 
     /// <summary>The recommended number of simulations to train on.</summary>
     public int TrainingRows => core.TrainingRows;
@@ -39,7 +39,7 @@ public sealed class InferenceTask
 
     /// <summary>The posterior mean and covariance of the parameters under <see cref="Prior"/>, given one data set.</summary>
     public (double[] Mean, double[][] Covariance) ExactMoments(ReadOnlySpan<double> data) =>
-        Call(data, core.ExactMoments).ToValueTuple();
+        core.ExactMoments(data.ToArray()).ToValueTuple();
 
     /// <summary>The name and the description.</summary>
     public override string ToString() => core.ToString();

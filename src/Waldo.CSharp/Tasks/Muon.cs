@@ -7,7 +7,7 @@ namespace Waldo.CSharp;
 public static class Muon
 {
     /// <summary>The layout of an image: sparse, with axes z, x and y, and energies in GeV.</summary>
-    public static Layout Layout => new(() => Tasks.Muon.layout);
+    public static Layout Layout => new(Tasks.Muon.layout);
 
     /// <summary>The least energy, in GeV, of a cell that an image holds.</summary>
     public static double Threshold => Tasks.Muon.threshold;
@@ -16,13 +16,13 @@ public static class Muon
     public static IReadOnlyList<string> FeatureNames => [.. Tasks.Muon.featureNames];
 
     /// <summary>The image left by one muon of 50 to 8,000 GeV.</summary>
-    public static double[] Simulate(Random random, double energy) => Call(() => Tasks.Muon.simulate(random, energy));
+    public static double[] Simulate(Random random, double energy) => Tasks.Muon.simulate(random, energy);
 
     /// <summary>The energy, in GeV, in the cells of an image that hold more than 0.1 GeV. NaN for a failed simulation.</summary>
-    public static double EnergySum(ReadOnlySpan<double> image) => Call(image, Tasks.Muon.energySum);
+    public static double EnergySum(ReadOnlySpan<double> image) => Tasks.Muon.energySum(image.ToArray());
 
     /// <summary>The 28 features of an image. They are of the published kinds, but not the published definitions.</summary>
-    public static double[] Features(ReadOnlySpan<double> image) => Call(image, Tasks.Muon.features);
+    public static double[] Features(ReadOnlySpan<double> image) => Tasks.Muon.features(image.ToArray());
 }
 
 /// <summary>
@@ -41,5 +41,5 @@ public static class MuonFile
     public static IEnumerable<Simulations> Features(string path) => Folds(() => Tasks.MuonFile.features(path));
 
     private static IEnumerable<Simulations> Folds(Func<IEnumerable<Waldo.Simulations>> read) =>
-        Streamed(read).Select(fold => new Simulations(fold));
+        read().Select(fold => new Simulations(fold));
 }

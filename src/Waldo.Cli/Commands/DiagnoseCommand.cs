@@ -119,7 +119,7 @@ internal sealed class DiagnoseCommand : Verb
         var flags = Enumerable.Range(0, rows.Count).Select(row => rows.Data(row)[0]).ToArray();
         if (Array.FindIndex(flags, flag => flag is not (0 or 1 or double.NaN)) is >= 0 and var bad)
         {
-            throw new WaldoException($"{rows.Source}, row {bad + 1}: '{column}' is {Format.Number(flags[bad])}, but it must be true or false, or 1 or 0.");
+            throw new AnyWaldoException($"{rows.Source}, row {bad + 1}: '{column}' is {Format.Number(flags[bad])}, but it must be true or false, or 1 or 0.");
         }
 
         // A row with no flag is a failed one, which the library drops and counts.

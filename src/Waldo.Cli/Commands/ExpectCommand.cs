@@ -141,5 +141,5 @@ internal sealed class ExpectCommand : Verb
     private double[]? Observed(ParseResult given, Model model, Terminal terminal) =>
         !given.Has(observed) ? null
         : Observations.Stream(given.All(observed), model, 2, reading.Read(given, terminal), withSearched: false, terminal).First() is [var only] ? only
-        : throw new WaldoException($"--observed takes one observation here, but {Format.Files(given.All(observed))} has more.");
+        : throw new AnyWaldoException($"--observed takes one observation here, but {Format.Files(given.All(observed))} has more.");
 }

@@ -2,7 +2,7 @@ namespace WaldoCli;
 
 internal sealed class FitCommand : Verb
 {
-    private readonly Option<string[]> calibration, train, excluded;
+    private readonly Option<string[]> calibration, train, excluded, allowed;
     private readonly Option<string?> output, firstStage, task;
     private readonly Option<double?> split;
     private readonly Option<int?> seed, trainingRows, calibrationRows, rounds;
@@ -25,6 +25,7 @@ internal sealed class FitCommand : Verb
         seed = this.Seed("The seed of the fit [default: 1]");
         data = new(this, "Use only these columns as data; * matches any text [default: all but parameters and bookkeeping]");
         excluded = this.Names("--exclude", "Leave these columns out of the data; * matches any text");
+        allowed = this.Names("--allow", "Go on as it is despite parameter-column, frozen-noise, coarse-grid or poor-calibration");
         reading = new(this);
         task = this.Text("--task", "TASK", "In place of files: simulate a built-in task");
         trainingRows = this.Count("--training-rows", "With --task: the simulations to train on");
@@ -52,7 +53,7 @@ internal sealed class FitCommand : Verb
         var choose = parts.Choose(given, canTrain);
         var earlier = given.GetValue(firstStage) is { } path ? PartOptions.Load(path) : null;
         var pipeline = given.GetValue(task) is { } name ? FromTask(given, name, earlier is null) : FromFiles(given, earlier, canTrain, start, terminal);
-        var model = (choose(pipeline) with { FirstStageOf = earlier }).Fit(start, terminal, terminal.Token);
+        var model = (choose(pipeline) with { FirstStageOf = earlier, Allowed = given.All(allowed) }).Fit(start, terminal, terminal.Token);
         terminal.Warn(model.Warnings);
         terminal.Token.ThrowIfCancellationRequested();
         ModelFile.Save(target, model);
@@ -143,10 +144,10 @@ internal sealed class FitCommand : Verb
         {
             return Layout.Columns(Estimator.MomentColumns(space.OfInterest(given), available));
         }
-        catch (WaldoException error)
+        catch (AnyWaldoException error)
         {
             var hint = available.Any(name => name.StartsWith("mean_", StringComparison.OrdinalIgnoreCase)) ? "" : " To learn from raw data, add --train FILE or --split 0.5.";
-            throw new WaldoException($"{file}: {error.Message}{hint}", error);
+            throw new AnyWaldoException($"{file}: {error.Message}{hint}", error);
         }
     }
 }

@@ -62,7 +62,7 @@ internal sealed class InferCommand : Verb
 
         var batches = Observations.Stream(files, model, stream.BatchSize, reading.Read(given, terminal), withSearched: true, terminal).Select(rows =>
             (curvePath ?? impactPath) is not null && kept.Count + rows.Count > MostCurves
-                ? throw new WaldoException($"--curves and --impacts are for at most {MostCurves:N0} observations, but {Format.Files(files)} has more.")
+                ? throw new AnyWaldoException($"--curves and --impacts are for at most {MostCurves:N0} observations, but {Format.Files(files)} has more.")
                 : (First: stream.Rows + 1, Sets: stream.Answer(rows.Count, (start, count) => Solve([.. rows.Skip(start).Take(count)]), row => row.Warnings)));
 
         if (target is null)
@@ -134,17 +134,17 @@ internal sealed class InferCommand : Verb
     private static Column[] Curve(Model model, ConfidenceSet set, long row, double[] data, CancellationToken token)
     {
         token.ThrowIfCancellationRequested();
-        var (axis, lower, upper) = (model.Axes[0], set.Lower[0], set.Upper[0]);
+        var (axis, lower, upper) = (model.Axes[0], Math.Max(model.Axes[0].Lower, set.Lower[0]), Math.Min(model.Axes[0].Upper, set.Upper[0]));
         var margin = (upper - lower) / 2;
         double[] near = set.Pieces == 0 ? [] : Axes.Spread(axis, CurvePoints, Math.Max(axis.Lower, lower - margin), Math.Min(axis.Upper, upper + margin));
         var values = Axes.Spread(axis, CurvePoints).Union(near).Order().ToArray();
-        double[] pValues = [.. set.IsAnswered ? model.PValues(values.Select(value => new[] { value }), data) : values.Select(_ => double.NaN)];
+        var tests = set.IsAnswered ? model.TestEach(set.Level, values.Select(value => new[] { value }), data) : null;
         return
         [
             Column.Integers("row", values.Select(_ => row)),
             Observations.Column(axis.Name, axis, values),
-            Column.Numbers("p_value", pValues),
-            Column.Text("flags", pValues.Select(own => own > 0 && own <= model.LeastPValue ? "p-value-bound" : "")),
+            Column.Numbers("p_value", values.Select((_, place) => tests?[place].PValue ?? double.NaN)),
+            Column.Text("flags", values.Select((_, place) => Format.Flags(tests?[place].Warnings ?? set.Warnings))),
         ];
     }
 }

@@ -34,7 +34,7 @@ internal sealed class RowStream(Model model, string[] files, Terminal terminal)
             {
                 answers.AddRange(answer(start, size));
             }
-            catch (WaldoException) when (!simulates)
+            catch (AnyWaldoException) when (!simulates)
             {
                 NameRow(start, size, answer);
                 throw;
@@ -115,9 +115,9 @@ internal sealed class RowStream(Model model, string[] files, Terminal terminal)
             {
                 _ = answer(row, 1).ToArray();
             }
-            catch (WaldoException error)
+            catch (AnyWaldoException error)
             {
-                throw new WaldoException($"{Format.Files(files)}, row {Rows + row + 1}: {error.Message}", error);
+                throw new AnyWaldoException($"{Format.Files(files)}, row {Rows + row + 1}: {error.Message}", error);
             }
         }
     }

@@ -8,12 +8,14 @@ internal sealed class ExactOptions(Command command, bool alwaysSimulates = false
     private readonly Option<double?> accuracy = command.Value<double?>(
         "--accuracy", "SHARE", "With --exact: the Monte Carlo error wanted of an interval's ends, as a share of its length", text => Reader.Share(text));
 
+    private readonly Option<int?> cap = command.Count("--max-simulations", "With --exact: the most simulations in all. Fewer are run for each tested point, unless --simulations sets that");
+
     private readonly Option<int?> seed = command.Seed("With --exact: the seed of the simulations [default: 1]");
     private readonly SimulatorOptions simulator = new(command);
 
     public Option Exact => exact;
 
-    public Option[] All => [exact, simulations, accuracy, seed, .. simulator.All];
+    public Option[] All => [exact, simulations, accuracy, cap, seed, .. simulator.All];
 
     public int Seed(ParseResult given) => given.GetValue(seed) ?? 1;
 
@@ -26,7 +28,7 @@ internal sealed class ExactOptions(Command command, bool alwaysSimulates = false
             simulator.Check(given);
         }
 
-        given.Refuse("needs --exact", given.Has(exact) ? [] : alwaysSimulates ? [simulations, accuracy] : All);
+        given.Refuse("needs --exact", given.Has(exact) ? [] : alwaysSimulates ? [simulations, accuracy, cap] : All);
     }
 
     /// <summary>The model as it is or, with --exact, with its simulator started.</summary>
@@ -44,6 +46,7 @@ internal sealed class ExactOptions(Command command, bool alwaysSimulates = false
             {
                 Simulations = given.GetValue(simulations),
                 Accuracy = given.GetValue(accuracy),
+                MaxSimulations = given.GetValue(cap),
                 Seed = Seed(given),
                 Progress = terminal,
                 Cancellation = terminal.Token,

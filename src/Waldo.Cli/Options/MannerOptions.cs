@@ -8,9 +8,11 @@ internal sealed class MannerOptions(Command command, bool alwaysSimulates = fals
     private readonly Option<bool> profiled = command.Flag("--profiled", "Fix nuisances at their best values for the data: the tightest, but approximate");
     private readonly Option<bool> worstCase = command.Flag("--worst-case", "Take the worst case over all values of the nuisances, even those that the data rules out");
 
+    private readonly Option<string[]> allowed = command.Names("--allow", "Go on despite different-simulator, frozen-noise or reused-rows, which would be refused");
+
     public ExactOptions Exact { get; } = new(command, alwaysSimulates);
 
-    public Option[] All => [conservative, hybrid, profiled, worstCase, .. Exact.All];
+    public Option[] All => [conservative, hybrid, profiled, worstCase, allowed, .. Exact.All];
 
     /// <summary>Refuses wrong usage. Some options may rule all of these out.</summary>
     public void Check(ParseResult given, params Option[] exclusive)
@@ -22,6 +24,7 @@ internal sealed class MannerOptions(Command command, bool alwaysSimulates = fals
 
     public Model Apply(ParseResult given, Model model)
     {
+        model = given.All(allowed).Aggregate(model, (earlier, code) => earlier.Allowing(code));
         model = given.GetValue(hybrid) ? model.Hybrid()
             : given.GetValue(profiled) ? model.Profiled()
             : given.GetValue(worstCase) ? model.WorstCase()

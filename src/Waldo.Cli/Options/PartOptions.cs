@@ -45,7 +45,7 @@ internal sealed class PartOptions
         ["chi-square"] = () => Calibrator.ChiSquare,
     };
 
-    private readonly Option<string?> estimator, statistic, calibrator, onnx, onnxFeatures;
+    private readonly Option<string?> estimator, statistic, calibrator, onnx, onnxFeatures, onnxSummaries;
     private readonly Option<int[]> hidden;
     private readonly Option<int?> epochs, batch, components, draws;
     private readonly Option<double?> rate;
@@ -58,6 +58,7 @@ internal sealed class PartOptions
         statistic = command.Choice("--statistic", "The test statistic (waldo by default; auto picks the one with the smallest sets)", [.. Statistics.Keys]);
         calibrator = command.Choice("--calibrator", "What learns the critical values (standard by default)", [.. Calibrators.Keys]);
         onnx = command.Text("--onnx", "FILE", "Your own network, which gives the moments; no training rows are needed");
+        onnxSummaries = command.Text("--onnx-summaries", "FILE", "Your own network, which gives summaries of the data for goodness of fit to compare");
         onnxFeatures = command.Text("--onnx-features", "FILE", "Your own network, which turns the data into features for the estimator");
         intervals = command.Flag("--parameter-intervals", "Also calibrate an interval for each parameter, for --for");
         limits = command.Flag("--limits", "Also calibrate one-sided limits, for --upper, --cls, --lower and one-sided discoveries");
@@ -74,7 +75,7 @@ internal sealed class PartOptions
     }
 
     /// <summary>The options that decide what is trained.</summary>
-    public Option[] FirstStage => [estimator, statistic, onnx, onnxFeatures, .. Settings];
+    public Option[] FirstStage => [estimator, statistic, onnx, onnxFeatures, onnxSummaries, .. Settings];
 
     private Option[] Settings => [epochs, hidden, batch, rate, components, draws];
 
@@ -123,6 +124,7 @@ internal sealed class PartOptions
             Statistic = given.GetValue(statistic) is { } test ? Statistics[test]() : null,
             Calibrator = learner,
             Features = features,
+            Summaries = given.GetValue(onnxSummaries) is { } summaries ? (Features)OnnxNetwork.Features(summaries) : null,
             ParameterIntervals = given.GetValue(intervals),
             Limits = given.GetValue(limits),
             GoodnessOfFit = given.GetValue(goodness),
@@ -142,7 +144,7 @@ internal sealed class PartOptions
             own = given.GetValue(components) is { } normals ? own.WithComponents(normals) : own;
             return given.GetValue(draws) is { } count ? own.WithMomentDraws(count) : own;
         }
-        catch (WaldoException error)
+        catch (AnyWaldoException error)
         {
             throw new UsageException(error.Message);
         }

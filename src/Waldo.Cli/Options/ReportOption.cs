@@ -35,7 +35,7 @@ internal sealed class ReportOption(Command command)
         {
             terminal.Token.ThrowIfCancellationRequested();
             terminal.Status("Drawing the chart");
-            var figure = report.Figures() is [var first, ..] ? first : throw new WaldoException($"This result has no chart, so {drawing} was not written.");
+            var figure = report.Figures() is [var first, ..] ? first : throw new AnyWaldoException($"This result has no chart, so {drawing} was not written.");
             given.All(labels).Aggregate(figure.WithTitle(given.GetValue(title) ?? figure.Title), (own, label) => own.WithLabel(label.Name, label.Value)).Save(drawing);
             terminal.Note($"Wrote the chart to {drawing}.");
         }

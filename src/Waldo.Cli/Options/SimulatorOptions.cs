@@ -49,13 +49,13 @@ internal sealed class SimulatorOptions(Command verb)
     {
         if (!own.Space.Names.SequenceEqual(parameters, StringComparer.OrdinalIgnoreCase))
         {
-            throw new WaldoException($"The task {own.Name} has the parameters {string.Join(", ", own.Space.Names)}, but the model has {string.Join(", ", parameters)}.");
+            throw new AnyWaldoException($"The task {own.Name} has the parameters {string.Join(", ", own.Space.Names)}, but the model has {string.Join(", ", parameters)}.");
         }
 
         var agrees = own.Layout.Kind == layout.Kind && own.Layout.Shape.SequenceEqual(layout.Shape)
             && own.Layout.Names.SequenceEqual(layout.Names, StringComparer.OrdinalIgnoreCase);
 
-        return agrees ? own : throw new WaldoException($"The data of the task {own.Name} is {own.Layout}, but the model's is {layout}.");
+        return agrees ? own : throw new AnyWaldoException($"The data of the task {own.Name} is {own.Layout}, but the model's is {layout}.");
     }
 }
 

@@ -75,7 +75,7 @@ internal sealed class SpaceOptions
             {
                 return files is not [] && !FitCommand.IsPipe(files[0]) && Find(name) is var found && found.Any(label => Reader.Finite(label) is null) ? found : null;
             }
-            catch (WaldoException)
+            catch (AnyWaldoException)
             {
                 return null;
             }

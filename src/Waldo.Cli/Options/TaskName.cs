@@ -19,7 +19,7 @@ internal static class TaskName
         {
             return Catalog.Find(name);
         }
-        catch (WaldoException error)
+        catch (AnyWaldoException error)
         {
             throw new UsageException(error.Message);
         }

@@ -25,13 +25,10 @@ internal static class Destination
             throw new UsageException($"{path} is a device or a pipe, not a file. For results on standard output, use --out -.");
         }
 
-        if (Directory.Exists(full) || !Directory.Exists(Path.GetDirectoryName(full)))
-        {
-            throw new WaldoException($"Cannot write {path}: {(Directory.Exists(full) ? "it is a folder" : "its folder does not exist")}.");
-        }
+        ModelFile.CheckWritable(path);
     }
 
-    /// <summary>As Check. It also starts the table and abandons it, which tries the extension and the folder's permissions.</summary>
+    /// <summary>As Check. It also starts the table and abandons it, which tries the extension.</summary>
     public static void CheckTable(string? path, params IEnumerable<string?> others)
     {
         Check(path, others);

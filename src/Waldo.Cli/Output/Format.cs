@@ -18,7 +18,7 @@ internal static class Format
 
     /// <summary>A value with enough digits to tell it from others that are a width away.</summary>
     public static string Within(double value, double width) =>
-        Number(value, width > 0 && value != 0 ? (int)Math.Clamp(Math.Ceiling(Math.Log10(Math.Abs(value) / width)) + 3, 4, 17) : 6);
+        Number(value, width > 0 && value != 0 && double.IsFinite(width) ? (int)Math.Clamp(Math.Ceiling(Math.Log10(Math.Abs(value) / width)) + 3, 4, 17) : 6);
 
     /// <summary>As Within, or the label of a category.</summary>
     public static string Value(Axis axis, double value, double width) => axis.Categories.Count > 0 && !double.IsNaN(value) ? axis.Text(value) : Within(value, width);

@@ -7,7 +7,7 @@ internal sealed class SetRow(ConfidenceSet set, IReadOnlyList<Axis> axes)
 {
     private readonly double[] estimate = set.Estimate, lower = set.Lower, upper = set.Upper, lowerError = set.LowerError, upperError = set.UpperError;
     private readonly double level = set.Level, size = set.Size, sizeError = set.SizeError;
-    private readonly int pieces = set.Pieces;
+    private readonly int pieces = set.Pieces, tested = set.TestedValues;
     private readonly string text = set.Text, basis = set.Basis;
 
     private readonly string intervals =
@@ -48,6 +48,7 @@ internal sealed class SetRow(ConfidenceSet set, IReadOnlyList<Axis> axes)
             Column.Numbers($"mc_error_lower_{name}", rows.Select(row => row.lowerError[axis])),
             Column.Numbers($"mc_error_upper_{name}", rows.Select(row => row.upperError[axis])),
         }),
+        .. withErrors ? [Column.Integers("tested_values", rows.Select(row => (long)row.tested))] : Array.Empty<Column>(),
     ];
 
     public static string[] Header(IReadOnlyList<Axis> axes, bool withErrors) =>

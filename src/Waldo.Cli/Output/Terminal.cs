@@ -6,6 +6,7 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool showsPr
     private const int BarWidth = 24;
     private const int StatusWidth = 72;
     private readonly Lock gate = new();
+    private readonly HashSet<string> announced = [];
     private string status = "";
 
     public TextWriter Out => output;
@@ -49,6 +50,16 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool showsPr
 
     public void Report(Progress value)
     {
+        if (value.Simulations > 0)
+        {
+            if (announced.Add(value.Stage))
+            {
+                Note($"{value.Stage}. --max-simulations sets a cap.");
+            }
+
+            return;
+        }
+
         var filled = (int)(Math.Clamp(value.Fraction, 0, 1) * BarWidth);
         Status($"[{new string('#', filled).PadRight(BarWidth, '.')}] {(int)(100 * value.Fraction),3}% {value.Stage}");
     }

@@ -12,4 +12,4 @@ module internal Disk =
         with
         | :? IOException
         | :? UnauthorizedAccessException as error ->
-            raise (WaldoException($"Cannot use {path}: {error.Message}", error))
+            raise (AnyWaldoException($"Cannot use {path}: {error.Message}", error))

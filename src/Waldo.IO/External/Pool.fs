@@ -140,7 +140,7 @@ type internal Pool
             let answers =
                 try
                     Result.toOption (ask token (Some(timeout |> Option.fold min stall)) seeds thetas child)
-                with :? WaldoException ->
+                with :? AnyWaldoException ->
                     None
 
             if answers.IsNone then

@@ -28,7 +28,7 @@ module internal Programs =
             nonNull (Process.Start info)
         with :? Win32Exception as error ->
             let cause = Win32Exception(error.NativeErrorCode).Message
-            raise (WaldoException($"Cannot start '{info.FileName}': {cause}. Check its name and the PATH.", error))
+            raise (AnyWaldoException($"Cannot start '{info.FileName}': {cause}. Check its name and the PATH.", error))
 
     /// Runs on a thread of its own: the pool's threads may all be waiting for the very output that this reads.
     let inBackground (work: unit -> unit) : Thread =

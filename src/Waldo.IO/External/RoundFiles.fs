@@ -89,7 +89,7 @@ module internal RoundFiles =
                 writePoints points names thetas seeds
 
                 raise (
-                    WaldoException(
+                    AnyWaldoException(
                         $"Simulations are needed: simulate once at each of the {Problem.count thetas.Length} rows of {points}, from the row's seed. Save that table with the data added, {layout}, as {awaited}. Then run this again.",
                         RoundAwaitedException awaited
                     )

@@ -67,7 +67,7 @@ module Rounds =
     let ofSimulator (name: string) (simulator: Simulator) : Rounds = create (ByFunction(name, simulator))
 
     /// Rounds that you simulate yourself. For a round with no answer yet, the simulator writes the points to a table
-    /// under `folder` and raises a WaldoException that names the file to fill: see `awaitedFile`.
+    /// under `folder` and raises a AnyWaldoException that names the file to fill: see `awaitedFile`.
     let ofFiles (folder: string) (parameters: string seq) (layout: Layout) : Rounds =
         let names = Array.ofSeq parameters
         Problem.checkNames "parameter" names

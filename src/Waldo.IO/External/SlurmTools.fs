@@ -46,7 +46,7 @@ module internal SlurmTools =
 
         try
             callWithin (TimeSpan.FromSeconds(if changesJobs then 3.0 else 0.0)) token arguments
-        with :? WaldoException when token.IsCancellationRequested && not changesJobs ->
+        with :? AnyWaldoException when token.IsCancellationRequested && not changesJobs ->
             raise (OperationCanceledException token)
 
     /// The most tasks in an array, from the output of `scontrol show config`.

@@ -13,7 +13,7 @@ type internal Job =
     override this.ToString() : string =
         this.Cluster |> Option.fold (fun id cluster -> $"{id} on {cluster}") this.Id
 
-/// What a run needs of a batch system. Each function raises WaldoException if the system refuses.
+/// What a run needs of a batch system. Each function raises AnyWaldoException if the system refuses.
 [<NoEquality; NoComparison>]
 type internal Scheduler =
     {
@@ -77,7 +77,7 @@ type internal Submission
     let trySubmit (shards: int[]) =
         try
             Ok(scheduler.Submit shards)
-        with :? WaldoException as refusal ->
+        with :? AnyWaldoException as refusal ->
             Error refusal
 
     /// A cluster may cap the tasks that a user has queued, in words of its own, so any refused array is halved. The
@@ -155,20 +155,20 @@ type internal Submission
             leaving <- set jobs.Keys - set queue.Keys
             explain queue
             failedPolls <- 0
-        with :? WaldoException when failedPolls < patience ->
+        with :? AnyWaldoException when failedPolls < patience ->
             failedPolls <- failedPolls + 1
 
     let cancelAfter (cause: exn) =
         try
             if jobs.Count > 0 then
                 scheduler.Cancel(List.ofSeq jobs.Keys)
-        with :? WaldoException as error ->
+        with :? AnyWaldoException as error ->
             let notice = $"The jobs {Problem.list (Seq.map string jobs.Keys)} may still be running: {error.Message}"
 
             if run.Control.Token.IsCancellationRequested then
                 tell notice
 
-            raise (WaldoException($"{cause.Message} {notice}", cause))
+            raise (AnyWaldoException($"{cause.Message} {notice}", cause))
 
     member _.Complete() : RunResult =
         let earlier = load ()

@@ -39,7 +39,7 @@ module internal Dialect =
                 records.Strings()
             else
                 [||]
-        with :? WaldoException ->
+        with :? AnyWaldoException ->
             [||]
 
     /// The first lines that are not empty, and the fault that ended them early, if any.
@@ -79,7 +79,7 @@ module internal Dialect =
                             comments.Dequeue() |> ignore
 
                 None
-            with :? WaldoException as error ->
+            with :? AnyWaldoException as error ->
                 Some(error :> exn)
 
         // A header inside a comment is often typed with another separator than the rows.

@@ -117,7 +117,7 @@ module internal Source =
         let more = if all.Length > 12 then $" and {Problem.count (all.Length - 12)} more" else ""
         Problem.list (all |> Seq.truncate 12 |> Seq.map quote) + more
 
-    /// Turns whatever a decoder throws at a damaged file into a WaldoException that names the file.
+    /// Turns whatever a decoder throws at a damaged file into a AnyWaldoException that names the file.
     let guard (path: string) (action: unit -> 'a) : 'a =
         try
             action ()
@@ -125,9 +125,9 @@ module internal Source =
         | :? FileNotFoundException
         | :? DirectoryNotFoundException -> Problem.fail $"Cannot read {path}: there is no such file."
         | :? UnauthorizedAccessException -> Problem.fail $"Cannot read {path}: it is a folder, or access is denied."
-        | error when not (error :? WaldoException || error :? OperationCanceledException) ->
+        | error when not (error :? AnyWaldoException || error :? OperationCanceledException) ->
             let cause = error.GetBaseException().Message.ReplaceLineEndings " "
-            raise (WaldoException($"Cannot read {path}: it is damaged, cut short or not supported ({cause})", error))
+            raise (AnyWaldoException($"Cannot read {path}: it is damaged, cut short or not supported ({cause})", error))
 
     /// `guard` around each step of a sequence.
     let guardEach (path: string) (items: 'a seq) : 'a seq =

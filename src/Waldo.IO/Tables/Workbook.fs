@@ -128,7 +128,7 @@ module internal Workbook =
             try
                 let table = openSheet sheet
                 Array.exists isWanted table.Fields && table.CountRows 1L > 0L
-            with :? WaldoException ->
+            with :? AnyWaldoException ->
                 false
 
         try

@@ -14,8 +14,8 @@ module MuonFile =
     let private reading (source: string) (read: unit -> 'a) : 'a =
         try
             read ()
-        with error when not (error :? WaldoException || error :? OutOfMemoryException) ->
-            raise (WaldoException($"Cannot read {source} as HDF5: {Engine.oneLine error.Message}", error))
+        with error when not (error :? AnyWaldoException || error :? OutOfMemoryException) ->
+            raise (AnyWaldoException($"Cannot read {source} as HDF5: {Engine.oneLine error.Message}", error))
 
     let private children (group: Hdf5Object) : Map<string, Hdf5Object> =
         Map

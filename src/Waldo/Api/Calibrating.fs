@@ -12,6 +12,9 @@ type internal CalibrationPlan =
       Limits: bool
       GoodnessOfFit: bool
       WorstCase: bool
+      /// Whether the rows are the user's, who chose where they lie.
+      IsStored: bool
+      Allowed: string list
       Control: Control }
 
 /// Step 2 of the method, from stored simulations.
@@ -20,6 +23,8 @@ module internal Calibrating =
     [<NoEquality; NoComparison>]
     type private Sample =
         {
+            /// Where they were simulated, and the values that they stand for, which differ on a grid.
+            Simulated: float[][]
             Thetas: float[][]
             Data: float[][]
             Sizes: int[]
@@ -79,6 +84,10 @@ module internal Calibrating =
             Problem.fail "The chi-square approximation applies only to the two-sided Waldo and Wald statistics."
         | _ -> ()
 
+    /// The rows with the largest statistics that a model keeps.
+    [<Literal>]
+    let private ExtremeRows = 500
+
     let private calibrateOne
         (plan: CalibrationPlan)
         (calibrator: Calibrator)
@@ -103,7 +112,7 @@ module internal Calibrating =
 
         let rows =
             { Domain = domain
-              Points = points
+              Points = if calibrator.Repeats then Array.map2 (Domain.point sizes) sample.Sizes sample.Simulated else points
               Values = values
               Summaries = summaries
               Residuals =
@@ -132,10 +141,17 @@ module internal Calibrating =
           Margins = calibrator.Margins
           Rows = points.Length
           Cases = Nuisance.worstCases posed.Target critical
-          Shortfalls = SelfCheck.run rows heldOut source
+          Extremes =
+            Array.zip points values
+            |> Array.sortByDescending snd
+            |> Array.truncate ExtremeRows
+            |> Array.map (fun (point, value) -> posed.Target.ValuesOf point, value)
+          Faintest = None
+          Shortfalls = SelfCheck.run (not (List.contains Faults.PoorCalibration plan.Allowed)) rows heldOut source
           Warnings = [] }
 
-    let private screen (space: Space) (first: FirstStage) (given: Simulations) : Sample * Warning list =
+    let private screen (plan: CalibrationPlan) (seed: Seed) (first: FirstStage) (given: Simulations) : Sample * Warning list =
+        let space = plan.Space
         let simulations = Alignment.simulations space first.Trained.Layout given
         let rows, dropped = Screening.usable "calibration" true space simulations
         Screening.requireRows "calibration" Screening.FewestRows simulations (rows, dropped)
@@ -145,11 +161,21 @@ module internal Calibrating =
             Problem.fail
                 $"{simulations.Source}: these calibration rows were also used for training. A model errs less on rows it has seen, so its sets would be too small. Use fresh simulations, or divide one set in two with Simulations.split (--split)."
 
-        { Thetas = thetas
+        // A statistic that was trained between the values of a grid is smooth there, and so is its distribution.
+        let blurs = plan.IsStored && not first.Trained.IsContinuous && not (List.contains Faults.CoarseGrid plan.Allowed)
+
+        let consequence (axis: Axis) =
+            if blurs && not axis.IsCondition then
+                "sets reach to the neighbouring ones, and are longer than the data alone would make them"
+            else
+                "coverage between them rests on interpolation"
+
+        { Simulated = thetas
+          Thetas = if blurs then Grid.blur (Streams.Fit.calibrationGrid seed) space thetas else thetas
           Data = data
           Sizes = Array.map (Layout.drawCount first.Trained.Layout) data
           Label = fun row -> $"{simulations.Source}, row {rows[row] + 1}" },
-        dropped
+        dropped @ Grid.warnings consequence space thetas
 
     /// What the emulator says of each question, if the data can be emulated. A user's function is never given made-up data.
     let private emulate
@@ -196,7 +222,8 @@ module internal Calibrating =
             |> Array.append [| System.Array.IndexOf(sample.Sizes, fewest); System.Array.IndexOf(sample.Sizes, most) |]
             |> Array.distinct
 
-        { Thetas = Numeric.pick rows sample.Thetas
+        { Simulated = Numeric.pick rows sample.Simulated
+          Thetas = Numeric.pick rows sample.Thetas
           Data = Numeric.pick rows sample.Data
           Sizes = Numeric.pick rows sample.Sizes
           Label = Array.get rows >> sample.Label }
@@ -233,6 +260,25 @@ module internal Calibrating =
 
             known[compute]
 
+    /// The signal above which as many rows lie as show an excess of 1σ, given the question of a lower limit on it.
+    let private faintest (sample: Sample) (excess: Posed) (summaries: float[][]) : float =
+        let none = excess.Target.Axes[0].NoSignal
+
+        let signals, unseen =
+            Array.zip sample.Thetas summaries
+            |> Numeric.thin 4000
+            |> Array.map (fun (theta, summary) -> (excess.Target.ValuesOf theta)[0], summary)
+            |> Array.filter (fun (signal, _) -> signal > none)
+            |> Cores.map (fun (signal, summary) -> signal, (if (excess.Evaluator.Values [| summary |] [| [| none |] |])[0] < 1.0 then 1.0 else 0.0))
+            |> Array.unzip
+
+        if signals.Length = 0 then none else Numeric.quantile (Array.average unseen) (Numeric.sorted signals)
+
+    /// The most rows that a model keeps, and about the most numbers in them.
+    let private examples (sample: Sample) : float[][] * float[][] =
+        let count = System.Math.Clamp(int (200_000.0 / (1.0 + (sample.Data |> Array.averageBy (fun row -> float row.Length)))), 100, 2000)
+        Numeric.thin count sample.Simulated, Numeric.thin count sample.Data
+
     /// Calibrates every question, and records all that a model keeps in order to know its limits.
     let run
         (plan: CalibrationPlan)
@@ -247,12 +293,28 @@ module internal Calibrating =
             Problem.fail
                 "Goodness of fit needs a first stage that was trained for it, with these parameters. Train it again."
 
+        let sample, dropped = screen plan seed first given
+
+        let faults =
+            earlier @ Faults.refuse "Pipeline" plan.Allowed (Noise.ofRows space layout sample.Simulated sample.Data)
+            |> List.distinctBy _.Code
+
+        let summarise = summariser plan.Control seed first sample
+
+        let faintestOf =
+            dict
+                [ for question in questions plan do
+                      match question with
+                      | Cls index when first.Ratios.IsSome ->
+                          let excess = Question.pose space plan.Quantities first (LowerLimit index)
+                          question, Some(faintest sample excess (summarise excess.Shared))
+                      | _ -> question, None
+                  Everything, None ]
+
         let pose (question: Question) =
-            question, Question.pose space plan.Quantities first question
+            question, Question.poseFrom faintestOf[question] space plan.Quantities first question
 
         let asked = List.map pose (questions plan)
-        let sample, dropped = screen space first given
-        let summarise = summariser plan.Control seed first sample
 
         let guiding =
             Question.guiding first
@@ -291,7 +353,13 @@ module internal Calibrating =
                 let shared, reduce = compute (snd own).Shared, (snd own).Reduce
 
                 Cores.initCheap shared.Length (fun row -> reduce shared[row])
-                |> calibrateOne plan calibrator (Streams.Fit.calibration number seed) rows own toys)
+                |> calibrateOne plan calibrator (Streams.Fit.calibration number seed) rows own toys
+                |> fun test -> { test with Faintest = faintestOf[test.Question] })
+
+        let known = Domain.known space (range sample)
+
+        let knownValues =
+            Array.map2 (fun size -> Auxiliaries.conditions space >> Domain.point (range sample) size) sample.Sizes sample.Thetas
 
         let centring =
             first.Evaluator.Residual
@@ -300,9 +368,9 @@ module internal Calibrating =
                 let values = Array.map (Numeric.pick (Space.interest space)) sample.Thetas
 
                 Array.map2 residual (summarise first.Evaluator.Summarise) values
-                |> Centring.fit plan.Control (Streams.Fit.centring seed) first.Estimand.Targets values)
+                |> Centring.fit plan.Control (Streams.Fit.centring seed) (first.Estimand.Targets, known) (Array.map2 Array.append values knownValues))
 
-        let support, thin = Support.fit space sample.Thetas sample.Sizes
+        let support, thin = Support.fit space sample.Simulated sample.Sizes
 
         let fit =
             { Space = space
@@ -314,13 +382,20 @@ module internal Calibrating =
               Tests = tests
               Centring = centring
               Support = support
-              Novelty = Novelty.fit layout sample.Data
-              Sketch = Sketch.ofRows sample.Thetas sample.Data
-              Examples = Numeric.thin 4 sample.Thetas, Numeric.thin 4 sample.Data
+              // The place that a search asks about is not the one where a real signal lies.
+              Novelty =
+                Novelty.fit
+                    layout
+                    (Array.init known.Length id |> Array.filter (fun i -> not known[i].IsSearched))
+                    (Array.map (Axes.clampedPosition known) knownValues)
+                    sample.Data
+              Sketch = Sketch.ofRows sample.Simulated sample.Data
+              Examples = examples sample
+              Caveats = faults |> List.filter (fun fault -> List.contains fault.Code Faults.ofFits)
               Warnings =
                 dropped
                 @ thin
                 @ Screening.informativeSize space sample.Thetas sample.Sizes
-                @ (earlier @ Noise.smoothColumns space layout sample.Thetas sample.Data |> List.distinctBy _.Code) }
+                @ faults }
 
         Model(fit, Fit.plainView (if guiding.IsSome then Treatment.Plausible else Treatment.WorstCase) Joint)

@@ -115,7 +115,7 @@ module Discovery =
                 Significances.find test values all[best],
                 axes,
                 places[best],
-                Queries.run None [] learned (Array.create all.Length values) all
+                Queries.run None None learned (Array.create all.Length values) all
                 |> Array.map _.PValue
                 |> Array.zip places
             )

@@ -14,6 +14,9 @@ type internal EstimationPlan =
         Suggests: bool
         /// Whether to learn what goodness of fit needs.
         Examines: bool
+        /// What it compares beside the data itself.
+        Summaries: Features option
+        Allowed: string list
         Control: Control
     }
 
@@ -40,10 +43,10 @@ module internal Estimating =
     let trains (plan: EstimationPlan) : bool =
         (trainer plan).IsSome || plan.Guided || plan.Examines || plan.Statistic.Derivation.IsFromBestOf
 
-    let private encoded (axes: Axis[]) (places: int[]) (training: Simulations) (row: int) : float[] =
+    let private encoded (axes: Axis[]) (places: int[]) (training: Simulations) (row: int) (theta: float[]) : float[] =
         places
         |> Array.map (fun i ->
-            let axis, value = axes[i], training.Thetas[row][i]
+            let axis, value = axes[i], theta[i]
             let target = axis.Encoding.Encode value
 
             if not (System.Double.IsFinite target) then
@@ -65,6 +68,7 @@ module internal Estimating =
           Directions = None
           Choice = None
           Misfit = None
+          IsContinuous = false
           Rows = 0
           Sketch = None
           Curves = []
@@ -103,9 +107,9 @@ module internal Estimating =
                 Targets =
                     job.Targets |> Array.map (Array.map2 (fun blur value -> value + blur * random.NextNormal()) blurs) }
 
-    let private examining (job: TrainingJob) (complete: float[][]) (stage: FirstStage) : FirstStage =
+    let private examining (summaries: Features option) (job: TrainingJob) (complete: float[][]) (stage: FirstStage) : FirstStage =
         let fitted, curves =
-            Misfit.train (stage.Trained.Space, stage.Trained.Layout) (FirstStage.estimatesOfAll stage) job complete
+            Misfit.train (stage.Trained.Space, stage.Trained.Layout) (FirstStage.estimatesOfAll stage) summaries job complete
 
         { stage with
             Trained =
@@ -118,7 +122,13 @@ module internal Estimating =
         let training = Alignment.simulations space layout given
         let rows, dropped = Screening.usable "training" false space training
         Screening.requireRows "training" Screening.FewestRows training (rows, dropped)
-        let thetas, data = Numeric.pick rows training.Thetas, Numeric.pick rows training.Rows
+        let simulated, data = Numeric.pick rows training.Thetas, Numeric.pick rows training.Rows
+        // Calibration would find the same, but only after all the training.
+        Noise.ofRows space layout simulated data |> Faults.refuse "Pipeline" plan.Allowed |> ignore
+
+        let thetas =
+            if List.contains Faults.CoarseGrid plan.Allowed then simulated else Grid.blur (Streams.Fit.trainingGrid seed) space simulated
+
 
         let unknown, everything =
             Array.init space.Unknown.AxisArray.Length id, Array.init space.AxisArray.Length id
@@ -128,7 +138,7 @@ module internal Estimating =
         let jobOn (estimand: Estimand, inputs: float[][]) (stream: Seed -> Seed) (places: int[]) : TrainingJob =
             { Estimand = { estimand with Targets = Numeric.pick places space.AxisArray }
               Rows = inputs
-              Targets = Array.map (encoded space.AxisArray places training) rows
+              Targets = Array.map2 (encoded space.AxisArray places training) rows thetas
               Tuning = plan.Estimator.Tuning
               Seed = stream seed
               Control = plan.Control }
@@ -186,7 +196,8 @@ module internal Estimating =
                     Learned = learned
                     Guide = Option.map fst guide
                     Rows = rows.Length
-                    Sketch = Some(Sketch.ofRows thetas data)
+                    IsContinuous = Array.isEmpty (Grid.find space simulated)
+                    Sketch = Some(Sketch.ofRows simulated data)
                     Curves =
                         Option.fold (fun _ -> snd) [] filter
                         @ curves
@@ -204,7 +215,7 @@ module internal Estimating =
             { built with Trained.Warnings = built.Trained.Warnings @ advice }
         | _ -> built
         |> if plan.Examines then
-               examining (job Streams.Fit.misfit everything) complete
+               examining (Option.orElse plan.Features plan.Summaries) (job Streams.Fit.misfit everything) complete
            else
                id
         |> fun own ->

@@ -13,6 +13,10 @@ type internal CalibratedTest =
         Rows: int
         /// The cases among which the worst is taken.
         Cases: float[][]
+        /// The tested values and the statistic of the rows where that is largest, at which toys also look for a set.
+        Extremes: (float[] * float)[]
+        /// For CLs with a likelihood, about the least signal that the experiment can see.
+        Faintest: float option
         /// Where its own rows were not covered.
         Shortfalls: Shortfall[]
         /// Those that apply to every result.
@@ -34,10 +38,12 @@ type internal Fit =
         Tests: CalibratedTest list
         Centring: CentringFit option
         Support: Support
-        Novelty: Novelty
+        Novelty: Novelty[]
         Sketch: Sketch
-        /// A few calibration rows: parameters, and data.
+        /// Some calibration rows, by which their simulator is recognised: parameters, and data.
         Examples: float[][] * float[][]
+        /// Those of the warnings that every result must carry.
+        Caveats: Warning list
         Warnings: Warning list
     }
 
@@ -58,6 +64,8 @@ type internal View =
         Conservative: bool
         /// For each tested axis, the share of a period by which its bounds are moved. Empty if none are.
         Turns: float[]
+        /// The codes of the faults that the user has allowed.
+        Allowed: string list
         /// If the tests run the simulator: how, and what its audition found.
         Toys: (Toys * Warning list) option
     }
@@ -72,6 +80,7 @@ module internal Fit =
           Nuisances = nuisances
           Conservative = false
           Turns = [||]
+          Allowed = []
           Toys = None }
 
     /// The places over which the learned distribution of the highest excess is averaged.
@@ -102,7 +111,8 @@ module internal Fit =
 
     /// The family of a view's tests under the learned calibration.
     let rec family (view: View) (fit: Fit) : Family =
-        let posed = Question.pose fit.Space fit.Quantities fit.First view.Question
+        let faintest = test view.Question fit |> Option.bind _.Faintest
+        let posed = Question.poseFrom faintest fit.Space fit.Quantities fit.First view.Question
         let target = posed.Target
 
         let uncalibrated (source: NullSource) =
@@ -132,7 +142,7 @@ module internal Fit =
                 | Treatment.Plausible ->
                     let guide = Question.guide fit.First
                     let everything = family (plainView Treatment.WorstCase (Question.guiding fit.First).Value) fit
-                    Plausible.bergerBoos guide everything source target |> following
+                    Plausible.bergerBoos guide everything source (view.Toys |> Option.map (fun _ -> worst)) target |> following
 
             SelfCheck.guard
                 (Domain.axes fit.Space fit.Sizes)
@@ -165,6 +175,32 @@ module internal Fit =
           Margins = margins
           Conservative = view.Conservative
           Sizes = fit.Sizes }
+
+    /// The smallest of the places where rows were not covered that toys look at, and the points in each.
+    let private doubtedPlaces, pointsInPlace = 2, 16
+
+    /// Where a view's sets may have pieces that an even search would miss.
+    let suspects (view: View) (fit: Fit) (family: Family) : Suspects =
+        let axes = Domain.axes fit.Space fit.Sizes
+
+        let within (box: (int * float * float) list) (position: float[]) =
+            let moved = Array.create axes.Length 0.5
+            List.iteri (fun i (axis, low, high) -> moved[axis] <- low + position[i] * (high - low)) box
+            family.Target.ValuesOf(Axes.nearest axes moved)
+
+        [| for calibrated in Option.toList (test view.Question fit) do
+               for values, statistic in calibrated.Extremes do
+                   values, Family.straighten family statistic
+
+               for box in
+                   calibrated.Shortfalls
+                   |> Seq.map _.Box
+                   |> Seq.filter (List.isEmpty >> not)
+                   |> Seq.sortBy (List.fold (fun volume (_, low, high) -> volume * (high - low + 0.01)) 1.0)
+                   |> Seq.truncate doubtedPlaces do
+                   for position in Lattice.points pointsInPlace box.Length do
+                       within box position, infinity |]
+        |> Array.map (fun (values, statistic) -> Axes.snap family.Axes (Axes.clampedPosition family.Axes values), statistic)
 
     /// What a view's way with nuisances takes from the guarantee.
     let caveats (view: View) (target: Target) : Warning list =

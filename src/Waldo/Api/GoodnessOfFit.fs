@@ -18,7 +18,7 @@ type Pull internal (name: string, value: float) =
 /// Whether any parameter values in the space explain a data set.
 [<Sealed>]
 type GoodnessOfFit
-    internal (test: Significance, axes: Axis[], best: float[], scatter: float, pulls: Pull list, run: Pull) =
+    internal (test: Significance, axes: Axis[], best: float[], scatter: float, pulls: Pull list, patterns: Pull list, run: Pull) =
     /// The calibrated test. A small p-value says that the simulator, within these bounds, does not describe the data.
     member _.Significance: Significance = test
 
@@ -34,8 +34,11 @@ type GoodnessOfFit
     /// The pull of each value, in the data's order. Lists of draws or events are judged by their histograms.
     member _.Pulls: Pull list = pulls
 
-    /// The five values that disagree most, worst first.
-    member _.Worst: Pull list = pulls |> List.sortByDescending (fun own -> abs own.Value) |> List.truncate 5
+    /// The pulls of the data's correlations, and then of your own summaries.
+    member _.Patterns: Pull list = patterns
+
+    /// The five values or patterns that disagree most, worst first.
+    member _.Worst: Pull list = pulls @ patterns |> List.sortByDescending (fun own -> abs own.Value) |> List.truncate 5
 
     /// The run of neighbouring values that disagrees most as a whole.
     member _.WorstRun: Pull = run
@@ -69,13 +72,13 @@ module GoodnessOfFit =
 
         let judge (observation: Observation) =
             // Each toy needs a search of its own, so they are as many as for a test.
-            let found = Significances.findWithin (Toys.count None) test [||] observation
+            let found = Significances.findWithin (fun cost -> Toys.count cost None None) test [||] observation
 
             match
                 observation.Summary
                 |> Option.bind (fun own -> (examiner.Around [| observation.Row |] [| own[1..] |])[0])
             with
-            | None -> GoodnessOfFit(found, axes, Array.create axes.Length nan, nan, [], Pull("", nan))
+            | None -> GoodnessOfFit(found, axes, Array.create axes.Length nan, nan, [], [], Pull("", nan))
             | Some own ->
                 let first, last, size = Misfit.worstWindow examiner fitted.WindowScales own
                 let run = String.Join(" to ", Array.distinct [| examiner.Titles[first]; examiner.Titles[last] |])
@@ -85,7 +88,7 @@ module GoodnessOfFit =
                           if not (Double.IsNaN pull) then
                               Pull(title, pull) ]
 
-                GoodnessOfFit(found, axes, own.Best, sqrt own.MeanSquare, pulls, Pull(run, size))
+                GoodnessOfFit(found, axes, own.Best, sqrt own.MeanSquare, pulls, [ for title, pull in own.Patterns -> Pull(title, pull) ], Pull(run, size))
 
         Observation.ofData test (Array.ofSeq observed)
         |> if model.Store.IsSome then Array.map judge else Cores.map judge

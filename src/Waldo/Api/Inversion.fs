@@ -119,6 +119,8 @@ module internal Inversion =
 
         model.Centre
         |> Option.bind (fun centre ->
+            let centre = centre observation.Context.Known
+
             match model.View.Question, Question.quantity model.View.Question with
             | Joint, _ -> Some(centre summary)
             | _, Some index when index < first.Estimand.Targets.Length ->
@@ -136,7 +138,7 @@ module internal Inversion =
         let family, question = model.Learned, model.View.Question
 
         let contains (theta: float[]) =
-            (Queries.run (Some level) [] model [| theta |] [| observation |]).[0].Covered
+            (Queries.run (Some level) None model [| theta |] [| observation |]).[0].Covered
 
         match observation.Summary, found with
         | Some summary, Some(acceptance, learned) ->
@@ -206,9 +208,14 @@ module internal Inversion =
                 observation.Warnings
             )
 
-    let private settle (level: float) (model: Model) (store: ToyStore) : Family * (Enquiry[] -> Verdict[]) =
-        let family = model.Family(Some level)
-        family, Sequential.settle family store (int family.Source.Rows) level
+    /// What a search for sets with toys needs: the tests, where else to look, and a way to settle tests.
+    let private settle (level: float) (depth: float option) (model: Model) (store: ToyStore) : Family * Suspects * (Enquiry[] -> Verdict[]) =
+        let family = model.Family(Some level, depth)
+        family, Fit.suspects model.View model.Fit family, Sequential.settle family store (int family.Source.Rows) level
+
+    /// About the most simulations that the set of one data set takes.
+    let cost (level: float) (model: Model) (context: Context) : float =
+        if model.Store.IsNone then 0.0 else ToyCost.ofSet model.Learned * model.Family(Some level, model.Depth context).Source.Rows
 
     /// With counts the p-value is a saw-tooth, and one tooth may rise above the level beyond a stretch that just fails.
     /// As in Feldman and Cousins (1998) such a stretch is filled, which only adds coverage.
@@ -271,10 +278,10 @@ module internal Inversion =
 
         match model.Store with
         | Some store when model.Learned.Axes.Length <= Outline.MostGridded ->
-            let family, decide = settle level model store
-            let own = lead observation found
-            let acceptance = (ToySets.meshes family decide [| own |]).[0].Acceptance 0
-            acceptance, Mesh.find acceptance (ToySets.hints family own) true
+            model.Announce("The set", cost level model observation.Context, 1)
+            let family, suspects, decide = settle level None model store
+            let mesh = (ToySets.meshes family suspects decide [| lead observation found |])[0]
+            mesh.Acceptance Threshold.Level, Mesh.find (mesh.Acceptance Threshold.Level) mesh.Starts true
         | _ -> found
 
     /// The data sets whose toys are run together.
@@ -300,7 +307,9 @@ module internal Inversion =
         let withToys (store: ToyStore) (group: Placed[]) =
             group
             |> Cores.map (fun own -> own.Found.Value |> Option.map (lead own.Observation) |> Option.toArray)
-            |> Numeric.jointly (settle level model store ||> ToySets.find)
+            |> Numeric.jointly (
+                Numeric.grouped (fun (one: Lead) -> model.Depth one.Context) (fun depth -> settle level depth model store |||> ToySets.find)
+            )
             |> Array.map2 (fun own -> Array.tryHead >> finish own) group
 
         match model.Store with
@@ -317,6 +326,12 @@ module internal Inversion =
         let distinct, places = Observation.distinct all
         let observations = distinct |> Array.map (fun own -> { own with Row = Array.copy own.Row })
         let results = Array.zeroCreate observations.Length
+
+        match observations |> Array.filter _.Summary.IsSome with
+        | answered when answered.Length > 0 && model.Store.IsSome ->
+            let what = if answered.Length = 1 then "The set" else $"The {Problem.count answered.Length} sets"
+            model.Announce(what, answered |> Array.averageBy (_.Context >> cost level model), answered.Length)
+        | _ -> ()
 
         // A few at a time, since each keeps its outline until its set is made.
         for start in 0..AtOnce .. observations.Length - 1 do

@@ -59,6 +59,8 @@ module internal Memberships =
         : Membership[] =
         let family, tests = model.Family(Some level), System.Collections.Generic.Dictionary Numeric.rowComparer
 
+        model.Announce("The tests", ToyCost.ofTest family * family.Source.Rows, values.Length)
+
         for observation in observations do
             if observation.Summary.IsSome && not (tests.ContainsKey observation.Context.Known) then
                 tests[observation.Context.Known] <-
@@ -107,7 +109,7 @@ module internal Memberships =
         |> Array.collect (fun group ->
             group
             |> Array.map (fun own -> values |> Array.map (fun theta -> theta, own))
-            |> Numeric.jointly (Array.unzip >> fun (thetas, rows) -> Queries.run (Some level) [] model thetas rows)
+            |> Numeric.jointly (Array.unzip >> fun (thetas, rows) -> Queries.run (Some level) (Some []) model thetas rows)
             |> Array.map2 answer group)
 
     let table (level: float) (model: Model) (thetas: float[][]) (observations: Observation[]) : Membership[] =
@@ -125,7 +127,7 @@ module internal Memberships =
 
             Queries.run
                 (model.Store |> Option.map (fun _ -> level))
-                []
+                None
                 model
                 (Array.create distinct.Length values)
                 distinct

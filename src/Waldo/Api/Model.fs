@@ -18,7 +18,7 @@ module Model =
     let test (level: float) (theta: float[]) (observed: float[]) (model: Model) : TestResult =
         (Queries.run
             (Some level)
-            (Queries.checkLevel level model)
+            (Some(Queries.checkLevel level model))
             model
             [| theta |]
             [| Observation.single model observed |])[0]
@@ -46,7 +46,7 @@ module Model =
                 Array.map (Array.take model.Learned.Axes.Length) aligned.Thetas
 
         Observation.ofData model (Auxiliaries.asObserved model.Space aligned.Thetas aligned.Rows)
-        |> Queries.run (Some level) doubts model values
+        |> Queries.run (Some level) (Some doubts) model values
 
     let private against
         (level: float option)
@@ -56,16 +56,16 @@ module Model =
         (model: Model)
         : TestResult[] =
         let values = Array.ofSeq thetas
-        Queries.run level doubts model values (Array.create values.Length (Observation.single model observed))
+        Queries.run level (Some doubts) model values (Array.create values.Length (Observation.single model observed))
 
     /// Tests many parameter values against one data set.
     let testEach (level: float) (thetas: float[] seq) (observed: float[]) (model: Model) : TestResult[] =
         against (Some level) (Queries.checkLevel level model) thetas observed model
 
-    /// The p-value of each parameter value for one data set: the confidence curve. NaN outside the space. These are bare
-    /// numbers: `testEach` gives the same p-values with their warnings.
-    let pValues (thetas: float[] seq) (observed: float[]) (model: Model) : float[] =
-        against None [] thetas observed model |> Array.map _.PValue
+    /// The p-value of each parameter value for one data set, with the reasons to doubt them. NaN outside the space.
+    let pValues (thetas: float[] seq) (observed: float[]) (model: Model) : ConfidenceCurve =
+        let results = against None model.Caveats thetas observed model
+        ConfidenceCurve(results |> Array.map _.PValue, Problem.gravest (results |> Seq.collect _.Warnings |> List.ofSeq))
 
     /// For each data set, which of the given parameter values its set holds. The critical values are computed once,
     /// so this is the quick way to test a whole grid against many data sets.
@@ -76,10 +76,9 @@ module Model =
     /// After the parameters give any conditions, and the sample size if that varies. Where critical values follow the
     /// data through the nuisances, these are those of the worst case; a test gives a data set's own.
     let criticalValues (level: float) (thetas: float[] seq) (model: Model) : Measurement[] =
-        Queries.checkLevel level model |> ignore
-
+        let doubts = Queries.checkLevel level model
         let family, given = model.Family(Some level), Array.ofSeq thetas
-        let known = (Domain.axes model.Space model.Fit.Sizes)[model.Space.Unknown.AxisArray.Length ..]
+        let known = Domain.known model.Space model.Fit.Sizes
 
         if model.View.Question.IsCls then
             Problem.fail "The critical values of CLs depend on the data. A test gives those of one data set."
@@ -89,11 +88,11 @@ module Model =
             let values = Queries.tested model theta
 
             [| if Axes.hold family.Axes values && Axes.hold known rest then
-                   { Known = rest; Background = 1.0; Guide = [||] }, values |]
+                   { Context.plain with Known = rest }, values |]
 
         let measure (point: float[]) (found: (Slice * Null option)[]) =
             match Array.tryPick snd found with
-            | None -> Measurement(Array.copy point, nan, nan, nan)
+            | None -> Measurement(Array.copy point, nan, nan, nan, [ Queries.outside ])
             | Some own ->
                 let bound (deviations: float) =
                     if System.Double.IsNaN own.EffectiveRows then
@@ -101,7 +100,10 @@ module Model =
                     else
                         (Null.cautious deviations own).Critical level
 
-                Measurement(Array.copy point, own.Critical level, bound -1.96, bound 1.96)
+                let local = Family.doubts family (fst (ask point).[0]) (fst found[0]) own
+                Measurement(Array.copy point, own.Critical level, bound -1.96, bound 1.96, local @ doubts)
+
+        model.Announce("The critical values", ToyCost.ofTest family * family.Source.Rows, given.Length)
 
         Family.inChunks family given.Length (fun start length ->
             let points = Array.sub given start length
@@ -190,23 +192,28 @@ module Model =
     let worstCase (model: Model) : Model =
         treat Treatment.WorstCase "The worst case is taken over" model
 
+    /// Lets a query go on despite a finding that it would refuse, which is then a warning: "different-simulator" or
+    /// "frozen-noise" for `guaranteed`, and "reused-rows" for a diagnosis.
+    let allowing (code: string) (model: Model) : Model =
+        Model(model.Fit, { model.View with Allowed = Faults.allow Faults.ofQueries code model.View.Allowed })
+
     /// The model whose tests run the simulator, and so are valid at every parameter value however poor the fit is.
-    /// It runs a few hundred simulations now, to check the simulator, and more whenever it is asked something.
+    /// It runs up to 2,000 simulations now, and refuses a simulator that is not the one of the calibration rows.
     let guaranteed (toys: Toys) (model: Model) : Model =
         if (Fit.test model.View.Question model.Fit).IsNone then
             Problem.fail "A baseline is there to show what happens without calibration, so it has no guaranteed form."
 
-        let family = model.Learned
+        let metered, joint = { toys with Spent = ref 0L }, Fit.family (Fit.plainView Treatment.WorstCase Joint) model.Fit
+        let found = Audition.run metered model.Layout joint model.Fit.Examples
+        let allowed = model.View.Allowed @ List.map (fun (warning: Warning) -> warning.Code) model.Fit.Caveats
+        found |> List.filter (fun warning -> List.contains warning.Code Faults.ofQueries) |> Faults.refuse "Model" allowed |> ignore
+        Model(model.Fit, { model.View with Toys = Some(metered, found) })
 
-        let learnedAt (theta: float[]) (data: float[]) =
-            if family.Source.Rows < infinity && (Observation.uncalibratedSize model data).IsNone then
-                Some (family.Source.At [| Domain.point family.Sizes (Layout.drawCount model.Layout data) theta |]).[0]
-            else
-                None
-
-        let found = Audition.run (ToyRunner(toys, model.Layout, family)) model.Space model.Novelty learnedAt
-
-        Model(model.Fit, { model.View with Toys = Some(toys, found) })
+    /// About the most simulations that one set of a guaranteed model takes. It runs none itself, and is 0 for a learned
+    /// model.
+    let cost (level: float) (model: Model) : int64 =
+        Queries.checkLevel level model |> ignore
+        int64 (Inversion.cost level model Context.plain)
 
     /// How strongly a data set rejects one parameter value, such as no signal. A guaranteed model counts toys, until
     /// 400 exceed the data or their number is reached, so it can go as far as 5σ. A learned one stops at its LeastPValue.

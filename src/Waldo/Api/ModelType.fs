@@ -38,7 +38,8 @@ type TrainedStatistic internal (stage: FirstStage) =
 type Model internal (fit: Fit, view: View) =
     let learned, trained = Fit.family view fit, TrainedStatistic fit.First
     let novelty = Novelty.check trained.Layout fit.Novelty
-    let centre = fit.Centring |> Option.map (Centring.build fit.First.Estimand.Targets fit.First.Evaluator)
+    let known = Domain.known fit.Space fit.Sizes
+    let centre = fit.Centring |> Option.map (Centring.build (fit.First.Estimand.Targets, known) fit.First.Evaluator)
     let tables = ConcurrentDictionary<float * float list, CriticalTable>()
     let siblings = ConcurrentDictionary<Question * Treatment * float list * bool, Model>()
 
@@ -50,7 +51,7 @@ type Model internal (fit: Fit, view: View) =
 
     let caveats =
         (view.Toys |> Option.fold (fun _ -> snd) learned.Source.Caveats)
-        @ (fit.Warnings |> List.filter (fun own -> own.Code = Noise.Leak))
+        @ fit.Caveats
         @ Fit.caveats view learned.Target
 
     /// All the parameters, with their bounds.
@@ -85,6 +86,9 @@ type Model internal (fit: Fit, view: View) =
 
     /// The number of usable simulations that calibration learned from.
     member _.CalibrationRows: int = fit.Rows
+
+    /// The simulations that a guaranteed model, with all those made from it, has run so far.
+    member _.Simulations: int64 = view.Toys |> Option.fold (fun _ (toys, _) -> toys.Spent.Value) 0L
 
     /// The least p-value that the learned calibration supports. A smaller one is given as this bound. It is 0 for a model
     /// of format 1, and for one whose tests run the simulator.
@@ -181,11 +185,13 @@ type Model internal (fit: Fit, view: View) =
     member internal _.View: View = view
     member internal _.Caveats: Warning list = caveats
     member internal _.Uncertainty: Warning option = uncertainty.Value
-    member internal _.Novelty: float[] -> Warning option = novelty
+    /// Whether data is unusual, for its conditions and sample size.
+    member internal _.Novelty(values: float[], row: float[]) : Warning option =
+        novelty (Axes.clampedPosition known values) row
     member internal _.Store: ToyStore option = store
 
-    /// The bias-corrected estimate, from the summary of the joint statistic.
-    member internal _.Centre: (float[] -> float[]) option = centre
+    /// The bias-corrected estimate, from a data set's known values and its summary of the joint statistic.
+    member internal _.Centre: (float[] -> float[] -> float[]) option = centre
 
     /// The model of another view of the same fit, which has these toys or none. A few are remembered.
     member internal this.Sibling(other: View) : Model =
@@ -210,14 +216,39 @@ type Model internal (fit: Fit, view: View) =
     /// The tests under the learned calibration.
     member internal _.Learned: Family = learned
 
-    /// The tests that answer questions at a level, or p-values without one.
-    member internal _.Family(level: float option) : Family =
+    /// What the number of toys depends on in a data set, for CLs to a stated accuracy.
+    member internal _.Depth(context: Context) : float option =
+        match view.Toys with
+        | Some(toys, _) when view.Question.IsCls && toys.Accuracy.IsSome -> Some(Toys.depth context.Background)
+        | _ -> None
+
+    /// The tests that answer questions at a level, or p-values without one, for data sets of some depth.
+    member internal _.Family(level: float option, depth: float option) : Family =
         match store, view.Toys with
-        | Some own, Some(toys, _) ->
+        | Some kept, Some(toys, _) ->
+            let count = Toys.count (ToyCost.ofSet learned) level depth toys
+
+            // Nuisances that the data rules out as far as the rows can tell still give a p-value this high. Unless the
+            // level needs a lower one, it is given as a bound and they are not simulated.
+            let least =
+                Some(Family.leastPValue learned)
+                |> Option.filter (fun least -> view.Nuisances.IsPlausible && learned.Rule.UsesGuide && least < 1.0 - defaultArg level 0.0)
+                |> Option.defaultValue 0.0
+
             { learned with
-                Source = own.Source(Toys.count level toys)
-                Margins = Margins.none }
+                Source = kept.Source count
+                Rule = Nuisance.above ((1.0 + 1e-9) * least) learned.Rule
+                Margins = { Margins.none with TailRows = least * float count } }
         | _ -> learned
+
+    /// The same for data sets that are no deep deficits.
+    member internal this.Family(level: float option) : Family =
+        this.Family(level, this.Depth Context.plain)
+
+    /// Says what a query of a guaranteed model is about to cost, if it has so many parts of so many simulations.
+    member internal _.Announce(what: string, each: float, count: int) : unit =
+        for toys, _ in Option.toList view.Toys do
+            ToyCost.announce toys what each count
 
     /// The learned critical values at a level. A few that data sets share are remembered, which changes no result.
     member internal _.Table(level: float, context: Context) : CriticalTable =

@@ -51,15 +51,10 @@ module internal Observation =
             )
         | _, None, None -> uncalibratedSize model row |> Option.map (fun reason -> Warning("uncalibrated-size", reason))
 
-    /// The p-value of no signal for data sets that have a statistic, under a model of an upper limit. It is small for a
-    /// deficit. The nuisances are at their best values, and nothing is added for uncertainty, which would not be the
-    /// safe side here.
-    let backgrounds (model: Model) (observations: Observation[]) : float[] =
-        let family =
-            { model.Profiled.Family None with
-                Margins = Margins.none
-                Conservative = false }
-
+    /// The p-value of no signal for data sets that have a statistic, under the tests of an upper limit. It is small for
+    /// a deficit. Nothing is added for uncertainty, which would not be the safe side here.
+    let backgrounds (tests: Family) (observations: Observation[]) : float[] =
+        let family = { tests with Margins = Margins.none; Conservative = false }
         let none = [| family.Axes[0].NoSignal |]
 
         Family.inChunks family observations.Length (fun start length ->
@@ -71,25 +66,39 @@ module internal Observation =
                 (fun statistic (_, found) -> found |> Option.fold (fun _ one -> one.Tail statistic) 1.0)
                 statistics)
 
-    /// Adds what CLs divides by. A 95% limit then lies where the p-value is a twentieth of that.
+    /// Adds what CLs divides by, with the nuisances at their best values. A 95% limit then lies where the p-value is a
+    /// twentieth of that.
     let private overBackground (model: Model) (observations: Observation[]) : Observation[] =
-        let rows = (model.Family None).Source.Rows
+        let divide (depth: float option) (group: Observation[]) =
+            let family = model.Profiled.Family(None, depth)
+            let rows = family.Source.Rows
 
-        let add (own: Observation) (background: float) =
-            { own with
-                Context = { own.Context with Background = max (1.0 / rows) background }
+            (group, backgrounds family group)
+            ||> Array.map2 (fun observation found ->
+                let chance = max (1.0 / rows) found
+
+                { observation with
+                    Observation.Context = { observation.Context with Background = chance; BackgroundError = sqrt ((1.0 - chance) / (chance * rows)) } })
+
+        // A stated accuracy needs more toys for a deeper deficit, which the first ones show.
+        let rough, depthOf = divide (model.Depth Context.plain), (fun (observation: Observation) -> model.Depth observation.Context)
+
+        let doubt (observation: Observation) =
+            let chance, rows = observation.Context.Background, model.Family(Some 0.95, depthOf observation).Source.Rows
+
+            { observation with
                 Warnings =
-                    own.Warnings
-                    @ [ if 0.05 * background * rows < Margins.FewestBeyond then
+                    observation.Warnings
+                    @ [ if 0.05 * chance * rows < Margins.FewestBeyond then
                             Warning(
                                 "deep-deficit",
-                                $"Without a signal, data this low has a chance of {background:G2}, so CLs rests on a tail that few of the {rows:N0} simulations reach. The limit covers, but is imprecise. Use more simulations, and check the background."
+                                $"Without a signal, data this low has a chance of {chance:G2}, so CLs rests on a tail that few of the {rows:N0} simulations reach. The limit covers, but is imprecise. Use more simulations, and check the background."
                             ) ] }
 
         observations
         |> Numeric.either
-            (fun own -> own.Summary.IsSome)
-            (fun sound -> Array.map2 add sound (backgrounds model sound))
+            _.Summary.IsSome
+            (rough >> Numeric.grouped depthOf (fun depth -> if depth = model.Depth Context.plain then id else divide depth) >> Array.map doubt)
             id
 
     /// Summarises complete rows on all cores.
@@ -127,10 +136,13 @@ module internal Observation =
                 Array.create rows.Length [||]
 
         Cores.initCheap rows.Length (fun i ->
+            let values =
+                Domain.point model.Fit.Sizes (Layout.drawCount model.Layout rows[i]) (Axes.wrap model.Space.Conditions (known i))
+
             let summary, warning =
                 match obstacles[i] with
                 | None when Numeric.allFinite summaries[i] && Numeric.allFinite guides[i] ->
-                    Some summaries[i], model.Novelty rows[i]
+                    Some summaries[i], model.Novelty(values, rows[i])
                 | None ->
                     None,
                     Some(
@@ -145,13 +157,9 @@ module internal Observation =
             { Row = complete[i]
               Summary = summary
               Context =
-                { Known =
-                    Domain.point
-                        model.Fit.Sizes
-                        (Layout.drawCount model.Layout rows[i])
-                        (Axes.wrap model.Space.Conditions (known i))
-                  Background = 1.0
-                  Guide = if warning.IsSome then [||] else guides[i] }
+                { Context.plain with
+                    Known = values
+                    Guide = if warning.IsSome then [||] else guides[i] }
               Warnings = Option.toList warning })
 
     /// Complete rows with their statistics, but without what CLs divides by. That is enough to put them in order.

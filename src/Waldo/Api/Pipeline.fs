@@ -62,6 +62,16 @@ module Pipeline =
     /// Also learns what the parameters leave unexplained, and calibrates a test of it, for GoodnessOfFit.create.
     let withGoodnessOfFit (pipeline: Pipeline) : Pipeline = { pipeline with GoodnessOfFit = true }
 
+    /// Has goodness of fit also compare your own summaries of a data set, such as a cycle's period, with what the
+    /// simulator gives. Without this it compares any features.
+    let withSummaries (summaries: Features) (pipeline: Pipeline) : Pipeline =
+        { pipeline with Summaries = Some summaries; GoodnessOfFit = true }
+
+    /// Lets the fit go on as it is despite a finding, which is then a warning. It would refuse "parameter-column" and
+    /// "frozen-noise", widen sets for "coarse-grid", and raise critical values for "poor-calibration".
+    let allowing (code: string) (pipeline: Pipeline) : Pipeline =
+        { pipeline with Allowed = Faults.allow Faults.ofFits code pipeline.Allowed }
+
     /// Also calibrates an interval for a function of the parameters, for Model.forParameter and, with `withLimits`, limits.
     let withDerived (derived: Derived) (pipeline: Pipeline) : Pipeline =
         { pipeline with Derived = pipeline.Derived @ [ derived ] }

@@ -15,6 +15,7 @@ type Pipeline =
             Estimator: Estimator option
             Statistic: Statistic option
             Features: Features option
+            Summaries: Features option
             Earlier: TrainedStatistic option
             CalibrationRows: int
             Calibrator: Calibrator
@@ -24,6 +25,7 @@ type Pipeline =
             Limits: bool
             GoodnessOfFit: bool
             WorstCase: bool
+            Allowed: string list
             Control: Control
         }
 
@@ -43,6 +45,7 @@ module internal Plan =
           Estimator = None
           Statistic = None
           Features = None
+          Summaries = None
           Earlier = None
           CalibrationRows = 30_000
           Calibrator = Calibrator.standard
@@ -52,6 +55,7 @@ module internal Plan =
           Limits = false
           GoodnessOfFit = false
           WorstCase = false
+          Allowed = []
           Control = Control.silent }
 
     let estimation (pipeline: Pipeline) : EstimationPlan =
@@ -86,6 +90,8 @@ module internal Plan =
                 || statistic.Derivation.IsFromBestOf)
           Suggests = pipeline.Statistic.IsNone && usual.Derivation.IsFromMoments
           Examines = pipeline.GoodnessOfFit
+          Summaries = pipeline.Summaries
+          Allowed = pipeline.Allowed
           Control = pipeline.Control }
 
     /// The plan of calibrating a statistic. It refuses whatever cannot work, before anything is simulated.
@@ -109,6 +115,8 @@ module internal Plan =
               Limits = pipeline.Limits || pipeline.Space.IsSearch
               GoodnessOfFit = pipeline.GoodnessOfFit
               WorstCase = pipeline.WorstCase
+              IsStored = pipeline.Calibration.IsSome
+              Allowed = pipeline.Allowed
               Control = pipeline.Control }
 
         Calibrating.check plan statistic
@@ -170,6 +178,12 @@ module internal Plan =
             thetas
             pipeline.Simulator.Value
 
+    /// Refuses a simulator whose data is not random, unless that is allowed.
+    let trialCalls (seed: Seed) (pipeline: Pipeline) : Warning list =
+        pipeline.Simulator
+        |> Option.fold (fun _ -> Noise.repeatedCalls (Streams.Fit.trialCalls seed) pipeline.Space) []
+        |> Faults.refuse "Pipeline" pipeline.Allowed
+
     /// The calibration rows before any adaptive rounds, with any doubts about their source.
     let calibrationRows (seed: Seed) (pipeline: Pipeline) : Simulations * Warning list =
         let space, rows = pipeline.Space, pipeline.CalibrationRows - pipeline.Rounds * roundRows pipeline
@@ -183,8 +197,8 @@ module internal Plan =
                 else
                     Prior.sample (Streams.Fit.calibrationPoints seed) rows (Placement.spread space (prior pipeline))
 
-            simulateRound seed 0 pipeline thetas,
-            Noise.repeatedCalls (Streams.Fit.trialCalls seed) space pipeline.Simulator.Value
+            let faults = trialCalls seed pipeline
+            simulateRound seed 0 pipeline thetas, faults
 
     /// Says which choices a kept first stage overrides.
     let overridden (pipeline: Pipeline) : Warning list =

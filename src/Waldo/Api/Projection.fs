@@ -2,7 +2,7 @@ namespace Waldo
 
 /// The shadow of a joint set on the plane of two parameters, on a grid that just surrounds it.
 [<Sealed>]
-type Projection internal (x: float[], y: float[], margins: float[][]) =
+type Projection internal (x: float[], y: float[], margins: float[][], warnings: Warning list) =
     /// The grid's values of the first parameter. Empty if the set is.
     member _.X: float[] = Array.copy x
 
@@ -13,9 +13,12 @@ type Projection internal (x: float[], y: float[], margins: float[][]) =
     /// is the outline.
     member _.Margin(i: int, j: int) : float = margins[i][j]
 
-    /// The size of the grid.
+    /// What is unusual about the set, and reasons to doubt it.
+    member _.Warnings: Warning list = warnings
+
+    /// The size of the grid, then each warning on a line.
     override _.ToString() : string =
-        $"projection on a grid of {x.Length} × {y.Length}"
+        $"projection on a grid of {x.Length} × {y.Length}" + Problem.warningLines warnings
 
 /// Projecting joint sets.
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
@@ -23,7 +26,7 @@ module Projection =
     /// Projects a data set's confidence set onto two parameters, at about `cells` by `cells` places. At each, the other
     /// parameters are optimised, so that no grid over them is needed.
     let create (level: float) (x: string, y: string) (cells: int) (observed: float[]) (model: Model) : Projection =
-        Queries.checkLevel level model |> ignore
+        let doubts = Queries.checkLevel level model
         let placed = Inversion.place level model (Observation.single model observed)
         let axes = placed.Model.Learned.Axes
         let place (name: string) = Space.indexOf name (Space(axes, []))
@@ -34,8 +37,14 @@ module Projection =
 
         let acceptance, region = Inversion.outline level placed
 
+        let warnings =
+            [ yield! Remarks.ofShape placed.Model region
+              if model.Store.IsNone || axes.Length > Outline.MostGridded then
+                  yield! Remarks.ofCalibration placed.Model placed.Observation.Context region
+              yield! placed.Observation.Warnings @ doubts ]
+
         if region.Pieces = 0 then
-            Projection([||], [||], [||])
+            Projection([||], [||], [||], warnings)
         else
             let widths = Array.map2 (fun low high -> max 1e-12 (high - low)) region.Low region.High
 
@@ -81,5 +90,6 @@ module Projection =
             Projection(
                 Array.map axes[first].Nearest (nodes first),
                 Array.map axes[second].Nearest (nodes second),
-                Cores.map line (nodes first)
+                Cores.map line (nodes first),
+                warnings
             )

@@ -69,7 +69,7 @@ module internal Queries =
     let beyondRows (least: float) : Warning =
         Warning(
             "p-value-bound",
-            $"The p-value is below {least:G2}, the least that the calibration rows support, and is given as that bound. For a smaller one run the simulator, with Model.guaranteed (--exact)."
+            $"The p-value is below {least:G2}, the least that the calibration rows support, and is given as that bound. For a smaller one, ask for the significance with Model.guaranteed (--exact)."
         )
 
     /// Tests rows that can be tested. Those with the same values share one distribution, unless it depends on the data.
@@ -77,7 +77,7 @@ module internal Queries =
         (family: Family)
         (level: float option)
         (basis: string)
-        (doubts: Warning list)
+        (doubts: Warning list option)
         (rows: (float[] * Observation)[])
         : TestResult[] =
         let places =
@@ -105,7 +105,7 @@ module internal Queries =
                 |> Option.map (fun one ->
                     one,
                     Option.fold (fun _ -> one.Critical) nan level,
-                    (if level.IsSome then Family.doubts family context slice one else []) @ doubts))
+                    doubts |> Option.fold (fun _ general -> Family.doubts family context slice one @ general) []))
 
         let statistics =
             family.Evaluator.Values (rows |> Array.map (fun (_, own) -> own.Summary.Value)) (Array.map fst rows)
@@ -127,7 +127,9 @@ module internal Queries =
                     basis,
                     Warning("no-statistic", "The statistic is not a number here.") :: warnings
                 )
-            | Some(own, _, _), None -> TestResult(statistic, nan, max least (own.Tail statistic), basis, [])
+            | Some(distribution, _, local), None ->
+                let pValue = distribution.Tail statistic
+                TestResult(statistic, nan, max least pValue, basis, warnings @ local @ [ if pValue < least then bound ])
             | Some(own, critical, local), Some level ->
                 let struct (pValue, refined) = own.Test(level, critical, statistic)
 
@@ -153,15 +155,33 @@ module internal Queries =
     [<Literal>]
     let private RowsInTask = 256
 
-    /// Tests each row's values against its observation, on all cores. With no level, only p-values are computed.
+    /// Tests each row's values against its observation, on all cores. With no level, only p-values are computed. With
+    /// no `doubts` that apply to all, those about each place are not looked for either, which is quicker.
     let run
         (level: float option)
-        (doubts: Warning list)
+        (doubts: Warning list option)
         (model: Model)
         (thetas: float[][])
         (observations: Observation[])
         : TestResult[] =
         let family, basis = model.Family level, model.Basis
+
+        let decideAll (rows: (float[] * Observation)[]) =
+            if model.Store.IsNone then
+                decide family level basis doubts rows
+            else
+                rows
+                |> Numeric.grouped (fun (_, observation) -> model.Depth observation.Context) (fun depth group ->
+                    let tests = model.Family(level, depth)
+
+                    let points =
+                        if tests.Rule.UsesGuide then
+                            group.Length
+                        else
+                            (group |> Array.map (fun (values, observation) -> observation.Context.Point values) |> Numeric.distinctRows |> fst).Length
+
+                    model.Announce((if points = 1 then "The test" else $"The {Problem.count points} tests"), ToyCost.ofTest tests * tests.Source.Rows, points)
+                    decide tests level basis doubts group)
 
         let chunk (start: int) (length: int) =
             let rows = Array.init length (fun i -> tested model thetas[start + i], observations[start + i])
@@ -178,7 +198,7 @@ module internal Queries =
                     (if Axes.hold family.Axes values then [] else [ outside ]) @ own.Warnings
                 )
 
-            Numeric.either canTest (decide family level basis doubts) (Array.map untested) rows
+            Numeric.either canTest decideAll (Array.map untested) rows
 
         // Toys are run for all the rows together, so that those at one point share them.
         if family.Source.RoundSize.IsSome then

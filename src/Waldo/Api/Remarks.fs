@@ -40,7 +40,10 @@ module internal Remarks =
               if names isCut <> "" then
                   Warning(
                       "cut-by-bound",
-                      $"The set reaches a bound of {names isCut}; values beyond it were not tested."
+                      if cutLow && cutHigh then
+                          $"The set reaches a bound of {names isCut}; values beyond it were not tested."
+                      else
+                          $"There is no limit within the bounds of {names isCut}: the data excludes none of its values there. Widen the bounds, unless nothing can lie beyond them."
                   )
 
               if names wraps <> "" then
@@ -82,7 +85,7 @@ module internal Remarks =
             let judge = model.Sibling { model.View with Question = question; Toys = None }
             let again = Observation.withoutBackground judge [| observation.Row |] |> Array.filter _.Summary.IsSome
 
-            [ for chance in Observation.backgrounds judge again do
+            [ for chance in Observation.backgrounds judge.Profiled.Learned again do
                   if chance < Deficit then
                       Warning(
                           "below-sensitivity",
@@ -93,5 +96,5 @@ module internal Remarks =
     let alongRays: Warning =
         Warning(
             "outline-searched",
-            "Above three parameters, toys certify the set along two rays for each axis, and the ranges are the furthest that those reach; the set may reach further. Its size and pieces are the learned ones. The test of any one point is guaranteed."
+            "Above three parameters, toys test the set along two rays for each axis, and the ranges are the furthest that those reach; the set may reach further. Its size and pieces are the learned ones. The test of any one point is guaranteed."
         )

@@ -32,7 +32,9 @@ type Interval internal (lower: float, upper: float, errors: float * float) =
 
 /// A quantity at one parameter value, with bounds that show its uncertainty.
 [<Sealed>]
-type Measurement internal (theta: float[], value: float, lower: float, upper: float) =
+type Measurement internal (theta: float[], value: float, lower: float, upper: float, warnings: Warning list) =
+    internal new(theta: float[], value: float, lower: float, upper: float) = Measurement(theta, value, lower, upper, [])
+
     /// The parameter values.
     member _.Theta: float[] = Array.copy theta
 
@@ -45,9 +47,13 @@ type Measurement internal (theta: float[], value: float, lower: float, upper: fl
     /// The upper end of a 95% interval.
     member _.Upper: float = upper
 
-    /// The estimate, its interval and the place.
+    /// Reasons to doubt this result.
+    member _.Warnings: Warning list = warnings
+
+    /// The estimate, its interval and the place, then each warning on a line.
     override _.ToString() : string =
         $"{Problem.number value} [{Problem.number lower}, {Problem.number upper}] at ({Problem.list (Seq.map Problem.number theta)})"
+        + Problem.warningLines warnings
 
 /// The test of one parameter value against one data set. A test that could not be made has NaN values, is not
 /// covered, and says why in its warnings.
@@ -108,6 +114,10 @@ type ConfidenceSet
     let errors (pick: Settled -> float[]) =
         settled |> Option.fold (fun _ -> pick >> Array.copy) (Array.create axes.Length nan)
 
+    // A limit that reaches the far bound has excluded nothing there, and the bound is no limit. That of 0 is none to
+    // be mistaken, since it says only that a signal is not negative.
+    let isOpenAbove = (question.IsUpperLimit || question.IsCls) && shape.Pieces > 0 && shape.High[0] >= 1.0
+    let isOpenBelow = question.IsLowerLimit && shape.Pieces > 0 && shape.Low[0] <= 0.0 && axes[0].Lower <> 0.0
     let outwards = if settled.IsSome then 1.0 else 0.0
     let intervals = [ for low, high in shape.Intervals -> axes[0].Nearest low, axes[0].Nearest high ]
 
@@ -143,11 +153,12 @@ type ConfidenceSet
 
     /// The lowest value of each parameter in the set; NaN if there is none. With several parameters this is the
     /// projection of the joint set, which is wider than the interval of Model.forParameter. Where a set runs across
-    /// the seam of a periodic axis, one of its ends lies beyond a bound.
-    member _.Lower: float[] = values shape.Low
+    /// the seam of a periodic axis, one of its ends lies beyond a bound. A limit that is not found within the bounds
+    /// is infinite.
+    member _.Lower: float[] = if isOpenBelow then [| -infinity |] else values shape.Low
 
     /// The highest value of each parameter in the set, as for `Lower`.
-    member _.Upper: float[] = values shape.High
+    member _.Upper: float[] = if isOpenAbove then [| infinity |] else values shape.High
 
     /// The pieces of a set of one parameter, in order. Empty for several parameters.
     member _.Intervals: Interval list =
@@ -165,9 +176,13 @@ type ConfidenceSet
     /// The same for `Upper`.
     member _.UpperError: float[] = errors _.UpperErrors
 
-    /// What the set rests on: "learned" critical values; toys, which make it "guaranteed"; or toys that leave
-    /// something to a search, which is "simulated". A warning then says what.
+    /// What the set's tests rest on: "learned" critical values; toys, which make each test "guaranteed"; or toys that
+    /// leave the nuisances or most of the space to a search, which is "simulated". `Contains` makes one such test. The
+    /// ends, the pieces and the size are an outline, which is always found by a search.
     member _.Basis: string = basis
+
+    /// The parameter values that toys tested, from which the outline was drawn. It is 0 for a learned set.
+    member _.TestedValues: int = settled |> Option.fold (fun _ found -> found.Tested) 0
 
     /// The length, area or volume in the parameters' units. Along an integer axis, values are counted.
     member _.Size: float = if region.IsSome then shape.Size else nan
@@ -190,6 +205,7 @@ type ConfidenceSet
             match question, intervals with
             | _ when region.IsNone -> "no answer"
             | _ when shape.Pieces = 0 -> "empty"
+            | _ when isOpenAbove || isOpenBelow -> "no limit within the bounds"
             | _, _ :: _ when not axes[0].Categories.IsEmpty -> $"{{{Problem.list (categories 0)}}}"
             | (UpperLimit _ | Cls _), [ lower, upper ] when lower = axes[0].Lower ->
                 $"≤ {Quote.limit outwards (upper - lower) upper}"
@@ -213,7 +229,7 @@ type ConfidenceSet
             | _ -> String.concat " ∪ " (List.map (Quote.range outwards axes[0]) intervals)
 
         let claim = Problem.percent level + (if question.IsCls then " CLs" else "")
-        if settled.IsSome then $"{body} ({claim}, {basis})" else $"{body} ({claim})"
+        if settled.IsSome then $"{body} ({claim}, {basis} tests, searched outline)" else $"{body} ({claim})"
 
     member internal _.Region: Region = shape
     member internal _.Axes: Axis[] = axes
@@ -224,7 +240,7 @@ type ConfidenceSet
         + this.Text
         + (if settled.IsSome && shape.Pieces > 0 then
                let pair (low: float) (high: float) = $"{low:G2} and {high:G2}"
-               $"\nMonte Carlo errors of the ends: {Problem.list (Array.map2 pair this.LowerError this.UpperError)}"
+               $"\n{Problem.count this.TestedValues} values were tested. Monte Carlo errors of the ends: {Problem.list (Array.map2 pair this.LowerError this.UpperError)}"
            else
                "")
         + Problem.warningLines warnings

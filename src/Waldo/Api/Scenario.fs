@@ -119,15 +119,33 @@ module Scenario =
                   $"{rows.Source} has too few rows at the assumed truth, so the nearest {chosen.Length} stand for it. They have {Problem.list (Seq.map span stated)}. If that is too wide, simulate at the truth itself."
               ) ]
 
+    /// How far stored rows may lie from the assumed truth, as a share of the scatter of their estimates. It moves a band
+    /// by about as much of a σ.
+    [<Literal>]
+    let private MostOffset = 0.4
+
+    /// Refuses rows that are so far from the truth in a tested parameter that they would describe another.
+    let private checkNearness (model: Model) (theta: float[]) (rows: Simulations) (observations: Observation[]) : unit =
+        let family = model.Learned
+        let estimates = observations |> Array.choose (fun observation -> Array.tryHead (family.Evaluator.Starts observation.Summary.Value))
+        let wanted, values = family.Target.ValuesOf theta, Array.map family.Target.ValuesOf rows.Thetas
+
+        for i, axis in Array.indexed family.Axes do
+            let offset = sqrt (values |> Array.averageBy (fun value -> pown (value[i] - wanted[i]) 2))
+
+            if estimates.Length > 0 && offset > MostOffset * snd (Numeric.meanAndDeviation (Numeric.column i estimates)) then
+                Problem.fail
+                    $"{rows.Source} has too few rows near {axis.Name} = {axis.Text wanted[i]}: the nearest {rows.Count} lie about {offset:G2} from it, which the data can tell apart. Simulate at that value itself."
+
     /// The scenario's data sets that a model can answer, ready to be put in order.
     let internal dataSets (model: Model) (scenario: Scenario) : Observation[] * Warning list =
-        let space, theta, seed = model.Space, truth model.Space scenario, Streams.Fit.scenario scenario.Seed
+        let space, theta, seed = model.Space, truth model.Space scenario, Streams.Query.scenario scenario.Seed
 
-        let all, warnings =
+        let all, nearby, warnings =
             match scenario.Supply with
             | Stored rows ->
                 let near, doubts = nearest space theta rows model.Layout
-                Auxiliaries.simulated seed space near.Thetas near.Rows, doubts
+                Auxiliaries.simulated seed space near.Thetas near.Rows, [ near ], doubts
             | Fresh simulator ->
                 for axis, value in Array.zip space.AxisArray theta do
                     if Double.IsNaN value then
@@ -137,9 +155,13 @@ module Scenario =
                 if not (Space.contains theta space) then
                     Problem.fail $"The constraints exclude the scenario, {Axes.describe space.AxisArray theta}."
 
-                Simulator.runAt seed space (Array.create DataSets theta) simulator |> Observation.repeats seed model, []
+                Simulator.runAt seed space (Array.create DataSets theta) simulator |> Observation.repeats seed model, [], []
 
         match Observation.withoutBackground model all |> Array.filter _.Summary.IsSome with
         | few when few.Length < FewestExact / 2 ->
             Problem.fail $"Only {few.Length} of the scenario's data sets can be answered, which is too few for a band."
-        | sound -> sound, warnings
+        | sound ->
+            for rows in nearby do
+                checkNearness model theta rows sound
+
+            sound, warnings

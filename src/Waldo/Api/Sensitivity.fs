@@ -1,6 +1,7 @@
 namespace Waldo
 
-/// The values that a result takes over repeated experiments, at the usual five quantiles.
+/// The values that a result takes over repeated experiments, at the usual five quantiles. A limit that is not found
+/// within the bounds is infinite.
 [<Sealed>]
 type SensitivityBand internal (values: float[]) =
     /// The 2.3% quantile.
@@ -22,7 +23,7 @@ type SensitivityBand internal (values: float[]) =
 
     /// The median, then the two bands.
     override _.ToString() : string =
-        let text = Array.map Problem.number values
+        let text = values |> Array.map (fun value -> if System.Double.IsInfinity value then "beyond the bounds" else Problem.number value)
         $"{text[2]} (±1σ: {text[1]} to {text[3]}; ±2σ: {text[0]} to {text[4]})"
 
 /// One end of a set over a scenario's data sets: its band, and a data set that gives each value of that.
@@ -195,7 +196,7 @@ module Sensitivity =
         let all, warnings = Scenario.dataSets (quick test) scenario
 
         let scores =
-            Queries.run None [] (quick test) (Array.create all.Length values) all
+            Queries.run None None (quick test) (Array.create all.Length values) all
             |> Array.map (fun own -> -own.PValue, own.Statistic)
 
         let found =

@@ -30,8 +30,8 @@ module internal Significances =
         else
             Significance(statistic, pValue, (bound -1.96, bound 1.96), (0L, 0L), doubts)
 
-    /// From at most `budget toys` toys at each point, if the model has them.
-    let findWithin (budget: Toys -> int) (model: Model) (values: float[]) (observation: Observation) : Significance =
+    /// From at most `budget cost toys` toys at each point, if the model has them.
+    let findWithin (budget: float -> Toys -> int) (model: Model) (values: float[]) (observation: Observation) : Significance =
         let family, warnings = model.Learned, observation.Warnings @ model.Caveats
 
         match observation.Summary with
@@ -48,7 +48,10 @@ module internal Significances =
             let slice = (family.Rule.Slices [| observation.Context, values |])[0]
 
             match model.Store, model.View.Toys with
-            | Some store, Some(toys, _) -> Exceedances.count family store.Runner (budget toys) enquiry slice warnings
+            | Some store, Some(toys, _) ->
+                let cost = float slice.Thetas.Length * float (snd family.Sizes - fst family.Sizes + 1)
+                model.Announce("The significance", cost * float (budget cost toys), 1)
+                Exceedances.count family store.Runner (budget cost toys) enquiry slice warnings
             | _ -> learned model enquiry slice warnings
 
     let find (model: Model) (values: float[]) (observation: Observation) : Significance =

@@ -114,6 +114,10 @@ module internal Domain =
         else
             Array.append space.AxisArray [| Axis("sample size", float fewest, float most, true, true, true) |]
 
+    /// Those after the parameters, whose values each data set brings.
+    let known (space: Space) (sizes: int * int) : Axis[] =
+        (axes space sizes)[space.Unknown.AxisArray.Length ..]
+
     let point (fewest: int, most: int) (size: int) (theta: float[]) : float[] =
         if fewest = most then theta else Array.append theta [| float size |]
 

@@ -171,6 +171,22 @@ module internal Null =
             member _.EffectiveRows = inner.EffectiveRows
             member _.IsSmooth = inner.IsSmooth }
 
+    /// The distribution of the statistic plus a number.
+    let moved (by: float) (inner: Null) : Null =
+        if by = 0.0 then
+            inner
+        else
+            { new Null() with
+                member _.Tail t = inner.Tail(t - by)
+                member _.Quantile level = inner.Quantile level + by
+                member _.EffectiveRows = inner.EffectiveRows
+                member _.AtomShare = inner.AtomShare
+                member _.IsSmooth = inner.IsSmooth }
+
+    /// One p-value, whatever the statistic.
+    let constant (pValue: float) : Null =
+        create (fun _ -> pValue) (fun level -> if pValue > 1.0 - level then infinity else -infinity) (fun () -> nan)
+
     /// Raises critical values by `deviations` of their standard errors, if those are known, and by `least` at any level.
     let cautiousBeyond (least: float) (deviations: float) (inner: Null) : Null =
         let rows =

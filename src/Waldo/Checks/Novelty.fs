@@ -1,9 +1,11 @@
 namespace Waldo
 
-/// The range of the calibration rows' data: of each scaled value, and of their distance from the middle.
+/// The range of some calibration rows' data: of each scaled value, and of their distance from the middle.
 [<NoEquality; NoComparison>]
 type internal Novelty =
-    { Scalings: Warp[]
+    { /// The positions of those rows' conditions and sample size.
+      Box: (int * float * float) list
+      Scalings: Warp[]
       Limits: float[][]
       Together: int[]
       Middle: float[]
@@ -36,12 +38,12 @@ module internal Novelty =
         | _ -> [||]
 
     /// A few numbers for each data set, with their names: the columns, their means over draws, or an image's totals.
-    let private profile (layout: Layout) : (float[] -> float[]) * (int -> string) =
+    let profile (layout: Layout) : (float[] -> float[]) * (int -> string) =
         let listed (names: string[]) (count: float[] -> float[]) =
             let first = counts layout
 
             (fun row -> Array.append (count row) (extremes names.Length row)),
-            (fun i -> if i < first.Length then first[i] else $"'{names[(i - first.Length) / 3]}'")
+            (fun i -> if i < first.Length then first[i] else $"""the {[| "lowest"; "mean"; "highest" |][(i - first.Length) % 3]} '{names[(i - first.Length) / 3]}'""")
 
         match layout.Arrangement with
         | Columns names -> id, (fun i -> $"'{names[i]}'")
@@ -65,7 +67,11 @@ module internal Novelty =
         let white = Matrix.solveLower factor (Array.map2 (-) values mean)
         sqrt (Numeric.dot white white)
 
-    let fit (layout: Layout) (rows: float[][]) : Novelty =
+    /// The rows from either extreme that show how quickly a tail ends.
+    [<Literal>]
+    let private TailRows = 20
+
+    let private range (layout: Layout) (box: (int * float * float) list) (rows: float[][]) : Novelty =
         let describe = fst (profile layout)
 
         let profiles =
@@ -74,17 +80,20 @@ module internal Novelty =
         let warps = Cores.init profiles[0].Length (fun i -> Warp.fit (Numeric.column i profiles))
         let scaled = Cores.initCheap profiles.Length (fun row -> Array.map2 Warp.apply warps profiles[row])
 
-        let ranges =
-            Array.init warps.Length (fun i ->
-                let values = Numeric.column i scaled in Array.min values, Array.max values)
+        let sorted = Array.init warps.Length (fun i -> Numeric.sorted (Numeric.column i scaled))
+        let ranges = sorted |> Array.map (fun values -> values[0], Array.last values)
 
-        // A fresh data set passes the extremes of the rows now and then, but hardly ever by half a deviation more.
-        // A constant column is ignored by the estimators, and so here. A constant count is not.
+        // A fresh data set passes the extremes of the rows now and then, but hardly ever by half a deviation more, or by
+        // three times the length of the tail. A constant column is ignored by the estimators, and so here. A constant
+        // count is not.
         let limits =
-            ranges
-            |> Array.mapi (fun i (low, high) ->
-                if low < high then [| low - 0.5; high + 0.5 |]
-                elif i < (counts layout).Length then [| low - 1e-9; high + 1e-9 |]
+            sorted
+            |> Array.mapi (fun i values ->
+                let (low, high), inner = ranges[i], min TailRows (values.Length / 2)
+                let beyond (tail: float) = if tail > 0.0 then min 0.5 (3.0 * tail) else 0.5
+
+                if low < high then [| low - beyond (values[inner] - low); high + beyond (high - values[values.Length - 1 - inner]) |]
+                elif i < (counts layout).Length && box.IsEmpty then [| low - 1e-9; high + 1e-9 |]
                 else [| -infinity; infinity |])
 
         let joint =
@@ -96,25 +105,56 @@ module internal Novelty =
         let mean, covariance = Matrix.moments picked
         let factor = Matrix.choleskyWithRidge 1e-6 covariance
 
-        { Scalings = warps
+        { Box = box
+          Scalings = warps
           Limits = limits
           Together = joint
           Middle = mean
           Spread = factor
           Reach = 1.5 * (picked |> Array.map (distance mean factor) |> Array.max) }
 
-    let check (layout: Layout) (novelty: Novelty) : float[] -> Warning option =
+    /// The fewest rows in a part, and the most times that the rows are halved.
+    [<Literal>]
+    let private FewestInPart = 300
+
+    [<Literal>]
+    let private MostHalvings = 5
+
+    /// The range of all the rows, and of parts that have like values on some axes. What is usual at one exposure may be
+    /// impossible at another. `known` holds each row's positions, and `along` the places of those that divide them.
+    let fit (layout: Layout) (along: int[]) (known: float[][]) (rows: float[][]) : Novelty[] =
+        let rec parts (depth: int) (box: (int * float * float) list) (members: int[]) =
+            let halves (axis: int) =
+                let middle = Numeric.quantile 0.5 (Numeric.sorted (members |> Array.map (fun row -> known[row][axis])))
+
+                [ middle; System.Math.BitDecrement middle ]
+                |> List.map (fun cut -> axis, cut, members |> Array.partition (fun row -> known[row][axis] <= cut))
+
+            match
+                Seq.init (if depth < MostHalvings then along.Length else 0) (fun turn -> along[(depth + turn) % along.Length])
+                |> Seq.collect halves
+                |> Seq.tryFind (fun (_, _, (low, high)) -> min low.Length high.Length >= FewestInPart)
+            with
+            | Some(axis, cut, (low, high)) ->
+                parts (depth + 1) ((axis, 0.0, cut) :: box) low
+                @ parts (depth + 1) ((axis, System.Math.BitIncrement cut, 1.0) :: box) high
+            | None -> if box.IsEmpty then [] else [ range layout box (Numeric.pick members rows) ]
+
+        Array.ofList (range layout [] rows :: parts 0 [] (Array.init rows.Length id))
+
+    let private checkOne (layout: Layout) (novelty: Novelty) : float[] -> Warning option =
         let describe, nameOf = profile layout
         let warps, limits, joint = novelty.Scalings, novelty.Limits, novelty.Together
         let mean, factor, reach = novelty.Middle, novelty.Spread, novelty.Reach
 
         let places = Array.init warps.Length id
+        let like = if novelty.Box.IsEmpty then "" else " with such conditions"
 
         let warn (what: string) =
             Some(
                 Warning(
                     "unusual-data",
-                    $"The data is unlike any calibration row ({what}). The simulator may not describe it, or the true parameters may lie outside the bounds; then no guarantee holds."
+                    $"The data is unlike any calibration row{like} ({what}). The simulator may not describe it, or the true parameters may lie outside the bounds; then no guarantee holds."
                 )
             )
 
@@ -129,3 +169,8 @@ module internal Novelty =
             | None when distance mean factor (Numeric.pick joint scaled) > reach ->
                 warn "its values never occur together"
             | None -> None
+
+    /// For the positions of a data set's conditions and sample size, and its data.
+    let check (layout: Layout) (ranges: Novelty[]) : float[] -> float[] -> Warning option =
+        let checks = ranges |> Array.map (fun part -> part.Box, checkOne layout part)
+        fun known row -> checks |> Array.tryPick (fun (box, check) -> if Scan.holds box known then check row else None)

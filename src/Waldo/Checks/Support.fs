@@ -177,14 +177,4 @@ module internal Support =
               Warning(
                   "thin-calibration",
                   $"Few or no calibration rows have about {first} to {last} draws. Samples of such a size are flagged. Simulate every size that you will observe."
-              )
-          for axis, grid in Array.zip axes grids do
-              match grid with
-              | Some values when
-                  values.Length < 2 || values |> Array.pairwise |> Array.exists (fun (a, b) -> b - a > 0.11)
-                  ->
-                  Warning(
-                      "coarse-grid",
-                      $"'{axis.Name}' was simulated at only {values.Length} values, so coverage between them rests on interpolation. Simulate more values, or mark it as an integer."
-                  )
-              | _ -> () ]
+              ) ]

@@ -7,7 +7,12 @@ open System.Threading.Tasks
 
 /// How far a long computation has come.
 [<Sealed>]
-type Progress internal (stage: string, fraction: float) =
+type Progress internal (stage: string, fraction: float, simulations: int64) =
+    internal new(stage: string, fraction: float) = Progress(stage, fraction, 0L)
+
+    /// Above 0 in a report that comes before a query runs the simulator: about the most that it will take.
+    member _.Simulations: int64 = simulations
+
     /// What is being done, in words for a person, such as "Calibrating".
     member _.Stage: string = stage
 

@@ -3,19 +3,14 @@ namespace Waldo
 open System
 open System.Globalization
 
-/// What every package throws at input that it cannot use, so that one handler serves them all. It is the base of this
-/// namespace's WaldoException and of the C# API's.
-[<AbstractClass>]
+/// What every package throws at input that it cannot use. The message is one line that names the cause and, where
+/// there is one, the fix.
+[<Sealed>]
 type AnyWaldoException(message: string, cause: exn | null) =
     inherit Exception(message, cause)
 
-/// Input that Waldo cannot use. The message is one line that names the cause and, where there is one, the fix.
-[<Sealed>]
-type WaldoException(message: string, cause: exn | null) =
-    inherit AnyWaldoException(message, cause)
-
     /// An error with no underlying exception.
-    new(message: string) = WaldoException(message, null)
+    new(message: string) = AnyWaldoException(message, null)
 
 /// A reason to doubt a result, carried on that result.
 [<Sealed>]
@@ -36,7 +31,7 @@ type Warning internal (code: string, message: string, shortfall: float) =
 
 /// Raising and wording of errors.
 module internal Problem =
-    let fail (message: string) : 'a = raise (WaldoException message)
+    let fail (message: string) : 'a = raise (AnyWaldoException message)
 
     /// One warning of each kind: the first of those with the greatest shortfall.
     let gravest (warnings: Warning list) : Warning list =

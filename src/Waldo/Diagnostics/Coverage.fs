@@ -26,7 +26,9 @@ module Coverage =
                       Warning(
                           "unchecked-region",
                           "Part of the parameter space has few or no diagnostic rows, so the verdict says nothing about it."
-                      ) ]
+                      )
+              for warning in Grid.warnings (fun _ -> "the verdict says nothing of those between") space (Numeric.pick kept rows.Thetas) do
+                  Warning("unchecked-region", warning.Message) ]
 
         kept, dropped @ unchecked
 
@@ -71,6 +73,17 @@ module Coverage =
         let used = Simulations.pick kept rows
         Queries.checkLevel level model |> ignore
 
+        let reuse =
+            [ if
+                  model.Fit.Sketch :: Option.toList model.Fit.First.Trained.Sketch
+                  |> List.exists (Sketch.recognises used.Thetas used.Rows)
+              then
+                  Warning(
+                      Faults.ReusedRows,
+                      $"Rows of {fresh.Source} were used to fit the model, so coverage looks better than it is. Diagnose on fresh simulations."
+                  ) ]
+            |> Faults.refuse "Model" model.View.Allowed
+
         let test (number: int) (part: int[]) =
             token.ThrowIfCancellationRequested()
             let thetas = Numeric.pick part used.Thetas
@@ -82,7 +95,7 @@ module Coverage =
                 (Numeric.pick part used.Rows)
             |> Queries.run
                 (model.Store |> Option.map (fun _ -> level))
-                []
+                None
                 model
                 (Array.map model.Learned.Target.ValuesOf thetas)
 
@@ -97,14 +110,7 @@ module Coverage =
         let unanswered = results |> Array.filter (fun result -> System.Double.IsNaN result.PValue)
 
         let doubts =
-            [ if
-                  model.Fit.Sketch :: Option.toList model.Fit.First.Trained.Sketch
-                  |> List.exists (Sketch.recognises used.Thetas used.Rows)
-              then
-                  Warning(
-                      "reused-rows",
-                      $"Rows of {fresh.Source} were used to fit the model, so coverage looks better than it is. Diagnose on fresh simulations."
-                  )
+            [ yield! reuse @ model.Fit.Caveats
               if unanswered.Length > 0 then
                   Warning(
                       "no-statistic",
@@ -132,11 +138,11 @@ module Coverage =
         diagnoseWithin (defaultTolerance level) level fresh model
 
     /// A proportion with its exact (Clopper-Pearson) 95% interval.
-    let private proportion (theta: float[]) (outcomes: bool[]) : Measurement =
+    let private proportion (model: Model) (theta: float[]) (outcomes: bool[]) : Measurement =
         let hits, rows = float (Array.filter id outcomes).Length, float outcomes.Length
 
         let lower, upper = Proportion.interval hits rows
-        Measurement(Array.copy theta, hits / rows, lower, upper)
+        Measurement(Array.copy theta, hits / rows, lower, upper, model.Fit.Caveats)
 
     /// The simulations at one point that succeed.
     let private repeat
@@ -169,9 +175,9 @@ module Coverage =
         : Measurement[] =
         Array.ofSeq points
         |> Array.mapi (fun index theta ->
-            repeat (Seed.split index seed) repeats simulator model theta
+            repeat (Streams.Query.point index seed) repeats simulator model theta
             |> Memberships.covers level model theta
-            |> proportion theta)
+            |> proportion model theta)
 
     /// The power curve: how often data simulated at `truth` rejects each alternative, with exact binomial bounds.
     let power
@@ -184,11 +190,11 @@ module Coverage =
         (model: Model)
         : Measurement[] =
         let thetas = Array.ofSeq alternatives
-        let accepted = Memberships.table level model thetas (repeat seed repeats simulator model truth)
+        let accepted = Memberships.table level model thetas (repeat (Streams.Query.point 0 seed) repeats simulator model truth)
 
         thetas
         |> Array.mapi (fun index theta ->
-            accepted |> Array.map (fun own -> not (own.Contains index)) |> proportion theta)
+            accepted |> Array.map (fun own -> not (own.Contains index)) |> proportion model theta)
 
     /// The mean size of the sets at each point, from `repeats` simulations there, with a 95% interval for that mean.
     let expectedSize
@@ -201,8 +207,8 @@ module Coverage =
         : Measurement[] =
         Array.ofSeq points
         |> Array.mapi (fun index theta ->
-            let sets = Inversion.sets level model (repeat (Seed.split index seed) repeats simulator model theta)
+            let sets = Inversion.sets level model (repeat (Streams.Query.point index seed) repeats simulator model theta)
 
             let mean, deviation = sets |> Array.map _.Size |> Numeric.meanAndDeviation
             let error = 1.96 * deviation / sqrt (float (sets.Length - 1))
-            Measurement(Array.copy theta, mean, mean - error, mean + error))
+            Measurement(Array.copy theta, mean, mean - error, mean + error, model.Fit.Caveats))

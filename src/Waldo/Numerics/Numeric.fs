@@ -60,6 +60,15 @@ module internal Numeric =
             let first, second = Queue(passed (pick yes items)), Queue(others (pick no items))
             verdicts |> Array.map (fun passes -> if passes then first.Dequeue() else second.Dequeue())
 
+    /// Applies a function to each group of items with one key, and keeps the items' order.
+    let grouped (key: 'a -> 'key) (compute: 'key -> 'a[] -> 'b[]) (items: 'a[]) : 'b[] =
+        let results = Array.zeroCreate items.Length
+
+        for shared, places in Array.init items.Length id |> Array.groupBy (fun place -> key items[place]) do
+            compute shared (pick places items) |> Array.iter2 (Array.set results) places
+
+        results
+
     /// At most `limit` items, evenly spread.
     let thin (limit: int) (items: 'a[]) : 'a[] =
         if items.Length <= limit then

@@ -17,15 +17,21 @@ module internal Streams =
         let trainingMeasurements: Seed -> Seed = Seed.split 8
         let calibrationMeasurements: Seed -> Seed = Seed.split 9
 
-        /// Apart from every stream of a fit, which may have been given the same seed.
-        let toys: Seed -> Seed = Seed.split 10
+        let trainingGrid: Seed -> Seed = Seed.split 10
+        let calibrationGrid: Seed -> Seed = Seed.split 17
 
         let emulation: Seed -> Seed = Seed.split 11
         let directions: Seed -> Seed = Seed.split 12
         let blur: Seed -> Seed = Seed.split 13
         let misfit: Seed -> Seed = Seed.split 14
         let filter: Seed -> Seed = Seed.split 16
-        let scenario: Seed -> Seed = Seed.split 15
+
+    /// Of a seed that a user gives to a query. A fit, or a run of the user's own, may have been given the same seed or
+    /// one split from it, so these numbers are negative.
+    module Query =
+        let toys: Seed -> Seed = Seed.split -2
+        let point (index: int) : Seed -> Seed = Seed.split -3 >> Seed.split index
+        let scenario: Seed -> Seed = Seed.split -4
 
     /// Of the seed of emulating the simulator.
     module Emulation =

@@ -127,9 +127,14 @@ module internal Scan =
             SpecialFunctions.BetaRegularized(float (rows - hits), float (hits + 1), 1.0 - probability)
 
     /// For each cell, the p-value against a proportion of at least `probability`, corrected for the number of cells.
+    /// The whole cube, the boxes over one axis, those over two and so on each get an equal share of the false alarms,
+    /// so that the few wide ones are not drowned by the many narrow ones.
     let tooFew (probability: float) (cells: Cell[]) : float[] =
+        let counts = cells |> Array.countBy _.Sides.Length |> dict
+
         cells
-        |> Array.map (fun cell -> min 1.0 (float cells.Length * binomialBelow probability cell.Rows cell.Hits))
+        |> Array.map (fun cell ->
+            min 1.0 (float (counts.Count * counts[cell.Sides.Length]) * binomialBelow probability cell.Rows cell.Hits))
 
     let tooMany (probability: float) (cells: Cell[]) : float[] =
         tooFew (1.0 - probability) (cells |> Array.map (fun cell -> { cell with Hits = cell.Rows - cell.Hits }))

@@ -148,7 +148,7 @@ module Simulator =
         |> Array.mapi (fun row result ->
             match result with
             | Ok data -> Ok(data.Length, [| data |])
-            | Error reason -> Error([| thetas[row] |], WaldoException reason :> exn))
+            | Error reason -> Error([| thetas[row] |], AnyWaldoException reason :> exn))
 
     /// The batches of a run, each with the width of a draw or with its exception.
     let private inBatches
@@ -192,7 +192,7 @@ module Simulator =
                 let batch, error = errors[0]
 
                 raise (
-                    WaldoException(
+                    AnyWaldoException(
                         $"The simulator threw in {errors.Count} of its first {results.Count} calls, past the limit of {Problem.percent simulator.FailureLimit}. At {Space.describe space.Names batch[0]}: {error.Message}",
                         error
                     )

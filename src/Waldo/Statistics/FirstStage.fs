@@ -34,6 +34,8 @@ type internal LearnedStage =
         Choice: Choice option
         /// What goodness of fit needs, if that was asked for.
         Misfit: MisfitFit option
+        /// Whether it was trained at parameter values that lie on no grid, and so is right between any two.
+        IsContinuous: bool
         Rows: int
         Sketch: Sketch option
         Curves: TrainingCurve list
@@ -275,7 +277,7 @@ module internal FirstStage =
                 $"Goodness of fit starts from estimates of all the parameters, which the statistic {stage.Trained.Statistic} does not give. Fit with the statistic waldo."
 
     let examiner (stage: FirstStage) (fitted: MisfitFit) : Examiner =
-        Misfit.examiner (stage.Trained.Space, stage.Trained.Layout) (estimatesOfAll stage) fitted.Readings
+        Misfit.examiner (stage.Trained.Space, stage.Trained.Layout) (estimatesOfAll stage) fitted
 
     /// Why a data set has no statistic.
     let explain (stage: FirstStage) (row: float[]) : string =

@@ -7,9 +7,12 @@ open System
 type internal MisfitFit =
     {
         Readings: ReadingsFit
+        /// The same for the data's patterns, followed by the user's summaries. None if there are neither.
+        Patterns: DensityFit option
+        Summaries: Features option
         /// For each length of window, the deviation of a sum of pulls over that many readings.
         WindowScales: float[]
-        /// The usual place and width of the overall scatter, and then of the worst window.
+        /// The usual place and width of each part of the statistic.
         Usual: float[]
     }
 
@@ -20,8 +23,12 @@ type internal Residuals =
         Best: float[]
         /// Each reading's error in its own deviations; NaN in a gap. The measurements of nuisances come last.
         Pulls: float[]
+        /// The same for the patterns and summaries, each with its title.
+        Patterns: (string * float)[]
         /// χ² for each degree of freedom.
         MeanSquare: float
+        /// The correlation of each reading's error with the next one's.
+        Serial: float
     }
 
 /// A way to find residuals.
@@ -41,8 +48,9 @@ type internal Examiner =
 
     member this.Residuals(rows: float[][]) : Residuals option[] = this.Around rows (this.Best rows)
 
-/// The statistic of goodness of fit. It is the larger of two: the overall scatter, which finds wrong noise, and the
-/// worst run of neighbouring readings, which finds a missing peak that χ² would drown among the rest.
+/// The statistic of goodness of fit. It is the largest of four: the overall scatter, which finds wrong noise; the
+/// worst run of neighbouring readings, which finds a missing peak that χ² would drown among the rest; the correlation
+/// of neighbouring errors; and the worst pattern or summary.
 module internal Misfit =
     /// The most bins for each value of a draw or an event.
     [<Literal>]
@@ -56,9 +64,19 @@ module internal Misfit =
     [<Literal>]
     let private MostJudged = 1500
 
-    let examiner (space: Space, data: Layout) (posterior: Posterior, guide: Guide) (fitted: ReadingsFit) : Examiner =
+    /// The patterns and then the summaries of data sets, and the title of each by its place.
+    let private patterns (data: Layout) (summaries: Features option) : (float[][] -> float[][]) * (int -> string) =
+        let titles, compute = Patterns.create data
+        let more = summaries |> Option.fold (fun _ given -> given.Build given.Given data) (Array.map (fun _ -> [||]))
+
+        (fun sets -> Array.map2 (compute >> Array.append) sets (more sets)),
+        (fun place -> if place < titles.Length then titles[place] else $"summary {place - titles.Length + 1}")
+
+    let examiner (space: Space, data: Layout) (posterior: Posterior, guide: Guide) (fitted: MisfitFit) : Examiner =
         let readings, density, measured =
-            Readings.create data fitted.Edges, fitted.Density, Auxiliaries.ofSpace space
+            Readings.create data fitted.Readings.Edges, fitted.Readings.Density, Auxiliaries.ofSpace space
+
+        let patternsOf, patternTitle = patterns data fitted.Summaries
 
         let layout, split = Readings.layoutOf data readings, Auxiliaries.split (Auxiliaries.names space).Length
         let used = Readings.used data density
@@ -68,12 +86,28 @@ module internal Misfit =
             Likelihood.product
                 [ Likelihood.learned space.AxisArray layout { OfEstimates = false; Density = density; Rate = None }
                   |> Likelihood.after (split >> fst >> Array.map readings.Of)
+                  for learned in Option.toList fitted.Patterns do
+                      let columns = Layout.columns (Layout.defaultNames (1 + Array.max learned.Columns.Used))
+
+                      Likelihood.learned space.AxisArray columns { OfEstimates = false; Density = learned; Rate = None }
+                      |> Likelihood.after (split >> fst >> patternsOf >> Array.map (Array.take columns.Names.Length))
                   if measured.Length > 0 then
                       Likelihood.ofMeasurements measured |> Likelihood.after (split >> snd) ]
 
         let ratios = Ratios(space.Unknown, Likelihood.given space likelihood, posterior, guide)
 
-        let residuals (best: float[]) (row: float[]) (beside: float[]) (means: float[], spreads: float[]) =
+        let patternPulls: float[][] -> float[][] -> (string * float)[][] =
+            match fitted.Patterns with
+            | None -> fun sets _ -> sets |> Array.map (fun _ -> [||])
+            | Some learned ->
+                let forecast = DataDensity.normal learned
+
+                fun sets points ->
+                    (patternsOf sets, forecast points)
+                    ||> Array.map2 (fun values (means, spreads) ->
+                        learned.Columns.Used |> Array.mapi (fun i place -> patternTitle place, (values[place] - means[i]) / spreads[i]))
+
+        let residuals (best: float[]) (row: float[]) (beside: float[]) (means: float[], spreads: float[]) (further: (string * float)[]) =
             let values = readings.Of row
             let pulls = used |> Array.mapi (fun i place -> (values[place] - means[i]) / spreads[i])
             let present = pulls |> Array.map (fun pull -> if Double.IsNaN pull then 0.0 else pull)
@@ -93,19 +127,23 @@ module internal Misfit =
 
             { Best = best
               Pulls = Array.append pulls others
+              Patterns = further
+              Serial = Numeric.dot white[1..] white / (1e-300 + Numeric.dot white white)
               MeanSquare = (Numeric.dot white white + Numeric.dot others others) / float (max 1 freedom) }
 
         let around (rows: float[][]) (bests: float[][]) =
             let sets, besides = split rows
 
             let ofSound (places: int[]) =
-                places
-                |> Array.map (fun i ->
-                    Transform.encodeAll
-                        (Axes.encodings space.AxisArray)
-                        (Array.append bests[i] (Auxiliaries.conditions space rows[i])))
-                |> normal
-                |> Array.map2 (fun i -> residuals bests[i] sets[i] besides[i] >> Some) places
+                let points =
+                    places
+                    |> Array.map (fun i ->
+                        Transform.encodeAll
+                            (Axes.encodings space.AxisArray)
+                            (Array.append bests[i] (Auxiliaries.conditions space rows[i])))
+
+                (places, normal points, patternPulls (Numeric.pick places sets) points)
+                |||> Array.map3 (fun i forecast -> residuals bests[i] sets[i] besides[i] forecast >> Some)
 
             Numeric.either
                 (fun i -> Numeric.allFinite bests[i])
@@ -147,16 +185,24 @@ module internal Misfit =
     /// The cube root makes χ² nearly normal (Wilson and Hilferty, 1931).
     let private parts (examiner: Examiner) (scales: float[]) (found: Residuals) : float[] =
         let _, _, size = worstWindow examiner scales found
-        [| Math.Cbrt found.MeanSquare; abs size |]
+
+        [| Math.Cbrt found.MeanSquare
+           abs size
+           (if examiner.Freedom >= FewestTwoSided then found.Serial else 0.0)
+           found.Patterns |> Array.fold (fun worst (_, pull) -> max worst (abs pull)) 0.0 |]
 
     /// Each part is put on a scale on which one data set in twenty passes the same value, 1.96.
     let statistic (examiner: Examiner) (fitted: MisfitFit) (found: Residuals) : float =
-        let own = parts examiner fitted.WindowScales found
+        let values, isTwoSided = parts examiner fitted.WindowScales found, examiner.Freedom >= FewestTwoSided
 
-        let scatter, window =
-            (own[0] - fitted.Usual[0]) / fitted.Usual[1], (own[1] - fitted.Usual[2]) / fitted.Usual[3]
+        Array.chunkBySize 2 fitted.Usual
+        |> Array.mapi (fun part usual ->
+            let score = (values[part] - usual[0]) / usual[1]
 
-        max (if examiner.Freedom >= FewestTwoSided then abs scatter else scatter + 0.315) (window + 0.315)
+            if part >= 2 && values[part] = 0.0 then -infinity
+            elif isTwoSided && part % 2 = 0 then abs score
+            else score + 0.315)
+        |> Array.max
 
     /// A summary is the statistic and then the best parameters. No values are tested.
     let evaluator (examiner: Examiner) (fitted: MisfitFit) : Evaluator =
@@ -172,13 +218,31 @@ module internal Misfit =
     let train
         (space: Space, data: Layout)
         (estimates: Posterior * Guide)
+        (summaries: Features option)
         (job: TrainingJob)
         (rows: float[][])
         : MisfitFit * TrainingCurve list =
-        let readings, curves =
-            Readings.train MostBins data job (fst (Auxiliaries.split (Auxiliaries.names space).Length rows))
+        let sets = fst (Auxiliaries.split (Auxiliaries.names space).Length rows)
+        let readings, curves = Readings.train MostBins data job sets
+        let values = Cores.chunks 256 sets.Length (fun start length -> fst (patterns data summaries) (Array.sub sets start length))
 
-        let judge = examiner (space, data) estimates readings
+        if values |> Array.exists (fun row -> row.Length <> values[0].Length || not (Numeric.allFinite row)) then
+            Problem.fail "Your summaries must be finite, and as many for every data set."
+
+        let further =
+            if values |> Array.exists (fun row -> row <> values[0]) then
+                Some(Readings.train 0 (Layout.columns (Layout.defaultNames values[0].Length)) job values)
+            else
+                None
+
+        let blank =
+            { Readings = readings
+              Patterns = further |> Option.map (fst >> _.Density)
+              Summaries = summaries
+              WindowScales = [||]
+              Usual = [||] }
+
+        let judge = examiner (space, data) estimates blank
 
         if judge.Freedom < 1 then
             Problem.fail
@@ -205,7 +269,7 @@ module internal Misfit =
             let middle = Numeric.quantile 0.5 ascending
             [| middle; 1e-12 + (Numeric.quantile 0.95 ascending - middle) / 1.645 |]
 
-        { Readings = readings
-          WindowScales = scales
-          Usual = found |> Array.map (parts judge scales) |> Array.transpose |> Array.collect usual },
-        curves
+        { blank with
+            WindowScales = scales
+            Usual = found |> Array.map (parts judge scales) |> Array.transpose |> Array.collect usual },
+        curves @ Option.fold (fun _ -> snd) [] further

@@ -59,7 +59,8 @@ module internal Question =
             Problem.fail
                 "This needs estimates of all the parameters, nuisances included, which this model has not learned. Fit again with a simulator or training rows, and without the worst-case rule.")
 
-    let pose (space: Space) (quantities: Quantity[]) (stage: FirstStage) (question: Question) : Posed =
+    /// `faintest` is for CLs with a likelihood: about the least signal that the experiment can see.
+    let poseFrom (faintest: float option) (space: Space) (quantities: Quantity[]) (stage: FirstStage) (question: Question) : Posed =
         let interest = Space.interest space
 
         let ofTarget (target: Target) (evaluator: Evaluator) =
@@ -114,6 +115,11 @@ module internal Question =
         | Single index -> one index None
         | UpperLimit index -> one index (Some -1.0)
         | LowerLimit index -> one index (Some 1.0)
+        | Cls index when faintest.IsSome ->
+            // At no signal the signed root is 0 for every deficit, so there the faintest signal's puts them in order.
+            let posed = one index (Some -1.0)
+            let raised = Array.map (Array.map (max faintest.Value))
+            { posed with Evaluator = { posed.Evaluator with Values = fun summaries -> raised >> posed.Evaluator.Values summaries } }
         | Cls index ->
             let posed = marginal index
 
@@ -128,3 +134,6 @@ module internal Question =
         | Everything -> whole (Array.init space.Unknown.AxisArray.Length id) (guide stage).Evaluator
         | Prediction -> whole interest (MomentStatistics.waldo stage.Estimand (FirstStage.estimate stage))
         | HighestDensity -> whole interest (DensityStatistics.credibility stage.Estimand (FirstStage.estimate stage))
+
+    let pose (space: Space) (quantities: Quantity[]) (stage: FirstStage) (question: Question) : Posed =
+        poseFrom None space quantities stage question

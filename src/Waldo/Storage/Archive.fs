@@ -4,7 +4,7 @@ namespace Waldo
 module internal Archive =
     /// The format that is written.
     [<Literal>]
-    let Version = 2
+    let Version = 3
 
     let private treatments: (string * Treatment) list =
         [ ("plausible", Treatment.Plausible)
@@ -12,13 +12,16 @@ module internal Archive =
           ("profiled", Treatment.Profiled)
           ("averaged", Treatment.Averaged) ]
 
-    /// The statistic and the p-value of a few calibration rows, in turn.
+    [<Literal>]
+    let private Answered = 4
+
+    /// The statistic and the p-value of so many calibration rows, in turn.
     let private answers (model: Model) : float[] =
-        let thetas, data = model.Fit.Examples
+        let thetas, data = Numeric.thin Answered (fst model.Fit.Examples), Numeric.thin Answered (snd model.Fit.Examples)
 
         Queries.run
             None
-            []
+            None
             model
             (Array.map model.Learned.Target.ValuesOf thetas)
             (Observation.ofData model (Auxiliaries.asObserved model.Space thetas data))
@@ -26,7 +29,7 @@ module internal Archive =
 
     let private derivedValues (fit: Fit) : float[] =
         [| for own in fit.Quantities do
-               for theta in fst fit.Examples ->
+               for theta in Numeric.thin Answered (fst fit.Examples) ->
                    own.Axis.ToUnit(own.Of(Array.take fit.Space.Unknown.AxisArray.Length theta)) |]
 
     let save (model: Model) : Part =
@@ -75,7 +78,8 @@ module internal Archive =
             [ model.Statistic
               model.Estimator
               model.Calibrator
-              yield! first.Features |> Option.map (fun (own, _) -> own.Name) |> Option.toList ]
+              yield! first.Features |> Option.map (fun (own, _) -> own.Name) |> Option.toList
+              yield! first.Misfit |> Option.bind _.Summaries |> Option.map _.Name |> Option.toList ]
             |> List.exists isOwn
             || fit.Space.Constraints |> List.exists _.IsNamed
             || fit.Quantities |> Array.exists _.Definition.Formula.IsNone
@@ -87,7 +91,7 @@ module internal Archive =
             Problem.damaged "its statistic does not give the values that were saved with it"
 
     let load (parts: UserParts) (version: int) (saved: Part) : Model =
-        let part = if version = 1 then Format1.upgrade saved else saved
+        let part = List.fold (|>) saved (List.skip (max 0 (version - 1)) [ Format1.upgrade; Format2.upgrade ])
         let fit = StoredFit.read parts (Part.part "fit" part)
 
         let model =
@@ -100,6 +104,7 @@ module internal Archive =
                   Nuisances = StoredBasics.named "nuisance rule" treatments (Part.text "nuisances" part)
                   Conservative = Part.flag "conservative" part
                   Turns = [||]
+                  Allowed = []
                   Toys = None }
             )
 

@@ -17,23 +17,15 @@ module internal Format1 =
                       Face = if calibrator = "standard" then 1.0 else 0.0
                       FaceDepth = 0.06 } }
 
-    /// Changes each part in a field.
-    let private within (name: string) (change: Part -> Part) (parent: Part) : Part =
-        { parent with
-            Contents =
-                parent.Contents
-                |> List.map (fun (key, field) ->
-                    key, (if key = name then Parts(Array.map change (Part.parts name parent)) else field)) }
-
     /// The same model in format 2.
     let upgrade (model: Part) : Part =
         let calibrator = Part.text "calibrator" (Part.part "fit" model)
 
         model
         |> Part.add [ ("nuisances", Datum.text (if Part.flag "hybrid" model then "averaged" else "worst-case")) ]
-        |> within
+        |> Part.within
             "fit"
-            (within
+            (Part.within
                 "tests"
                 (Part.add
                     [ "calibrator", Datum.text calibrator
@@ -42,8 +34,8 @@ module internal Format1 =
                       "margins", Datum.part (margins calibrator) ]
                  >> fun test ->
                      if Part.has "smooth" test then
-                         within "smooth" (Part.add [ ("exposure", Datum.number 1.0) ]) test
+                         Part.within "smooth" (Part.add [ ("exposure", Datum.number 1.0) ]) test
                      else
                          test)
-             >> within "centring" (Part.add [ encoding ])
-             >> within "support" (Part.add [ "thin-sizes", Numbers [||]; "lacks-corners", Datum.flag false ]))
+             >> Part.within "centring" (Part.add [ encoding ])
+             >> Part.within "support" (Part.add [ "thin-sizes", Numbers [||]; "lacks-corners", Datum.flag false ]))

@@ -98,6 +98,14 @@ module internal Part =
 
     let optional (name: string) (parent: Part) : Part option = Array.tryHead (parts name parent)
 
+    /// Changes each part in a field, if the field is there.
+    let within (name: string) (change: Part -> Part) (parent: Part) : Part =
+        { parent with
+            Contents =
+                parent.Contents
+                |> List.map (fun (key, field) ->
+                    key, (if key = name then Parts(Array.map change (parts name parent)) else field)) }
+
     let rows (name: string) (parent: Part) : float[][] =
         let packed = part name parent
         let lengths, values = wholes "lengths" packed, numbers "values" packed

@@ -58,8 +58,16 @@ module internal StoredBasics =
     let ofWarnings (warnings: Warning seq) : Datum =
         Parts [| for warning in warnings -> Part.create warning.Code [ "message", Datum.text warning.Message ] |]
 
-    let warnings (part: Part) : Warning list =
-        [ for own in Part.parts "warnings" part -> Warning(own.Kind, Part.text "message" own) ]
+    let warningsIn (name: string) (part: Part) : Warning list =
+        [ for saved in Part.parts name part -> Warning(saved.Kind, Part.text "message" saved) ]
+
+    let warnings (part: Part) : Warning list = warningsIn "warnings" part
+
+    let ofBox (sides: (int * float * float) list) : Datum =
+        Datum.rows [| for axis, low, high in sides -> [| float axis; low; high |] |]
+
+    let box (part: Part) : (int * float * float) list =
+        [ for side in Part.rows "box" part -> int side[0], side[1], side[2] ]
 
     /// One of several things, by the name that a file gives it.
     let named (what: string) (known: (string * 'a) seq) (name: string) : 'a =

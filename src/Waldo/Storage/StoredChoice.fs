@@ -52,13 +52,23 @@ module internal StoredChoice =
         { Edges = Part.rows "edges" part
           Density = (likelihood (Part.part "likelihood" part)).Density }
 
-    let ofMisfit (own: MisfitFit) : Part =
+    /// The user's summaries are saved as all features are.
+    let ofMisfit (ofFeatures: Features -> Part) (fitted: MisfitFit) : Part =
+        let ofDensity (density: DensityFit) =
+            ofLikelihood { OfEstimates = false; Density = density; Rate = None }
+
         Part.create
             "misfit"
-            (ofReadings own.Readings @ [ "window-scales", Numbers own.WindowScales; "usual", Numbers own.Usual ])
+            (ofReadings fitted.Readings
+             @ [ "patterns", Datum.optional (Option.map ofDensity fitted.Patterns)
+                 "summaries", Datum.optional (Option.map ofFeatures fitted.Summaries)
+                 "window-scales", Numbers fitted.WindowScales
+                 "usual", Numbers fitted.Usual ])
 
-    let misfit (part: Part) : MisfitFit =
+    let misfit (features: Part -> Features) (part: Part) : MisfitFit =
         { Readings = readings part
+          Patterns = Part.optional "patterns" part |> Option.map (likelihood >> _.Density)
+          Summaries = Part.optional "summaries" part |> Option.map features
           WindowScales = Part.numbers "window-scales" part
           Usual = Part.numbers "usual" part }
 

@@ -33,6 +33,8 @@ module internal StoredFit =
           "margins", Datum.part (StoredNull.ofMargins test.Margins)
           "calibration-rows", Datum.whole test.Rows
           "cases", Datum.rows test.Cases
+          "extremes", Datum.rows [| for values, statistic in test.Extremes -> Array.append [| statistic |] values |]
+          "faintest", Numbers(Option.toArray test.Faintest)
           "shortfalls", Parts(Array.map StoredNull.ofShortfall test.Shortfalls)
           "warnings", ofWarnings test.Warnings ]
         @ StoredNull.write test.Learned
@@ -51,6 +53,8 @@ module internal StoredFit =
           Margins = StoredNull.margins (Part.part "margins" part)
           Rows = Part.whole "calibration-rows" part
           Cases = Part.rows "cases" part
+          Extremes = Part.rows "extremes" part |> Array.map (fun row -> Array.tail row, row[0])
+          Faintest = Array.tryHead (Part.numbers "faintest" part)
           Shortfalls = Array.map StoredNull.shortfall (later "shortfalls" part)
           Warnings = warnings part }
 
@@ -58,11 +62,13 @@ module internal StoredFit =
         Part.create
             "centring"
             [ "encoding", Datum.text own.Features.Name
+              "known", Datum.whole own.Known
               "scales", Numbers own.ErrorScales
               "weights", Singles own.Weights ]
 
     let private centring (part: Part) : CentringFit =
         { Features = StoredNull.features part
+          Known = Part.bounded "known" (Space.maxParameters + 1) part
           ErrorScales = Part.numbers "scales" part
           Weights = Part.singles "weights" part }
 
@@ -97,7 +103,8 @@ module internal StoredFit =
     let private ofNovelty (own: Novelty) : Part =
         Part.create
             "novelty"
-            [ "warps", ofWarps own.Scalings
+            [ "box", ofBox own.Box
+              "warps", ofWarps own.Scalings
               "limits", Datum.rows own.Limits
               "joint", Datum.wholes own.Together
               "mean", Numbers own.Middle
@@ -105,7 +112,8 @@ module internal StoredFit =
               "reach", Datum.number own.Reach ]
 
     let private novelty (part: Part) : Novelty =
-        { Scalings = warps "warps" part
+        { Box = box part
+          Scalings = warps "warps" part
           Limits = Part.rows "limits" part
           Together = Part.wholes "joint" part
           Middle = Part.numbers "mean" part
@@ -126,7 +134,8 @@ module internal StoredFit =
               "tests", Parts [| for own in fit.Tests -> ofTest own |]
               "centring", Datum.optional (Option.map ofCentring fit.Centring)
               "support", Datum.part (ofSupport fit.Support)
-              "novelty", Datum.part (ofNovelty fit.Novelty)
+              "ranges", Parts(Array.map ofNovelty fit.Novelty)
+              "caveats", ofWarnings fit.Caveats
               "sketch", Datum.part (ofSketch fit.Sketch)
               "example-parameters", Datum.rows (fst fit.Examples)
               "example-data", Datum.rows (snd fit.Examples) ]
@@ -145,7 +154,8 @@ module internal StoredFit =
             [ for own in Part.parts "tests" part -> test parts ((Space.interest space).Length + quantities.Length) own ]
           Centring = Part.optional "centring" part |> Option.map centring
           Support = support (Part.part "support" part)
-          Novelty = novelty (Part.part "novelty" part)
+          Novelty = Array.map novelty (Part.parts "ranges" part)
+          Caveats = warningsIn "caveats" part
           Sketch = sketch (Part.part "sketch" part)
           Examples = Part.rows "example-parameters" part, Part.rows "example-data" part
           Warnings = warnings part }

@@ -200,9 +200,11 @@ module internal StoredNull =
     let ofShortfall (own: Shortfall) : Part =
         Part.create
             "shortfall"
-            [ "box", Datum.rows [| for axis, low, high in own.Box -> [| float axis; low; high |] |]
+            [ "box", ofBox own.Box
+              "lift", Datum.number own.Lift
               "warnings", ofWarnings [ own.Notice ] ]
 
     let shortfall (part: Part) : Shortfall =
-        { Box = [ for side in Part.rows "box" part -> int side[0], side[1], side[2] ]
+        { Box = box part
+          Lift = Part.number "lift" part
           Notice = (warnings part).Head }

@@ -90,6 +90,9 @@ module internal StoredStage =
         else
             Learned.Nothing
 
+    let private ofFeatures (features: Features) : Part =
+        Part.create features.Name (ofLearned features.Given)
+
     let write (stage: LearnedStage) : Part =
         let curve (own: TrainingCurve) =
             Part.create
@@ -100,7 +103,8 @@ module internal StoredStage =
             "first-stage"
             [ "data", Datum.part (StoredSpace.ofLayout stage.Layout)
               "features",
-              Datum.optional (stage.Features |> Option.map (fun (own, _) -> Part.create own.Name (ofLearned own.Given)))
+              Datum.optional (Option.map (fst >> ofFeatures) stage.Features)
+              "is-continuous", Datum.flag stage.IsContinuous
               "feature-count", Datum.whole (Option.fold (fun _ -> snd) 0 stage.Features)
               "statistic",
               Datum.part (
@@ -111,7 +115,7 @@ module internal StoredStage =
               "guide", Datum.optional (stage.Guide |> Option.map (ofNormal >> Part.create "normal"))
               "directions", Datum.optional (stage.Directions |> Option.map (ofNormal >> Part.create "normal"))
               "filter", Datum.optional (Option.map StoredChoice.ofFilter stage.Filter)
-              "misfit", Datum.optional (Option.map StoredChoice.ofMisfit stage.Misfit)
+              "misfit", Datum.optional (Option.map (StoredChoice.ofMisfit ofFeatures) stage.Misfit)
               "choice", Datum.optional (Option.map StoredChoice.write stage.Choice)
               "rows", Datum.whole stage.Rows
               "sketch", Datum.optional (Option.map ofSketch stage.Sketch)
@@ -123,12 +127,11 @@ module internal StoredStage =
 
         let features (saved: Part) =
             { UserParts.find "features" (fun (own: Features) -> own.Name) parts.FeatureMaps saved.Kind with
-                Given = learned saved },
-            Part.bounded "feature-count" Layout.maxCells part
+                Given = learned saved }
 
         { Space = space
           Layout = StoredSpace.layout (Part.part "data" part)
-          Features = Part.optional "features" part |> Option.map features
+          Features = Part.optional "features" part |> Option.map (fun saved -> features saved, Part.bounded "feature-count" Layout.maxCells part)
           Statistic = UserParts.find "statistic" (fun (own: Statistic) -> own.Name) parts.Statistics statistic.Kind
           Estimator =
             estimator
@@ -138,7 +141,8 @@ module internal StoredStage =
           Guide = later "guide" part |> Array.tryHead |> Option.map normal
           Directions = later "directions" part |> Array.tryHead |> Option.map normal
           Filter = later "filter" part |> Array.tryHead |> Option.map StoredChoice.filter
-          Misfit = later "misfit" part |> Array.tryHead |> Option.map StoredChoice.misfit
+          Misfit = later "misfit" part |> Array.tryHead |> Option.map (StoredChoice.misfit features)
+          IsContinuous = Part.flag "is-continuous" part
           Choice = later "choice" part |> Array.tryHead |> Option.map StoredChoice.read
           Rows = Part.whole "rows" part
           Sketch = Part.optional "sketch" part |> Option.map sketch

@@ -5,15 +5,22 @@ open Waldo.Neural
 
 /// A median regression of the whitened errors, each divided by its scale.
 [<NoEquality; NoComparison>]
-type internal CentringFit = { Features: PointFeatures; ErrorScales: float[]; Weights: float32[] }
+type internal CentringFit =
+    {
+        Features: PointFeatures
+        /// How many of the known values, the conditions and then the sample size, it takes beside the parameters.
+        Known: int
+        ErrorScales: float[]
+        Weights: float32[]
+    }
 
 /// The bias-corrected point estimate. The Waldo statistic is 0 at the conditional mean E, so its p-value always peaks
 /// there, however far the prior has pulled E. The equal-tailed p-value of the signed error r peaks instead where the
 /// observed r is the median of its distribution, which makes that place a median-unbiased estimate.
 module internal Centring =
-    let private network (features: PointFeatures) (axes: Axis[]) : Blueprint * Node =
+    let private network (features: PointFeatures) (axes: Axis[]) (known: Axis[]) : Blueprint * Node =
         let blueprint = Blueprint()
-        let input = Node.input 0 (PointFeatures.count axes features)
+        let input = Node.input 0 (PointFeatures.count (Array.append axes known) features)
 
         let hidden =
             Node.concat
@@ -21,20 +28,22 @@ module internal Centring =
 
         blueprint, Node.dense (blueprint.Output(hidden.Rows, Array.zeroCreate axes.Length)) hidden
 
-    /// Median regression of the whitened errors on the parameters of interest.
-    let fit (control: Control) (seed: Seed) (axes: Axis[]) (thetas: float[][]) (residuals: float[][]) : CentringFit =
+    /// Median regression of the whitened errors on the parameters of interest and what is known. `thetas` holds both.
+    let fit (control: Control) (seed: Seed) (axes: Axis[], known: Axis[]) (thetas: float[][]) (residuals: float[][]) : CentringFit =
+        let all, inputs = Array.append axes known, (if known.Length = 0 then PointFeatures.smooth else PointFeatures.current)
+
         let scales =
             Array.init axes.Length (fun i ->
                 1e-300 + Numeric.quantile 0.68 (Numeric.sorted (Numeric.column i residuals |> Array.map abs)))
 
-        let features = thetas |> Array.map (Axes.toUnit axes >> PointFeatures.smooth.Of axes)
+        let features = thetas |> Array.map (Axes.toUnit all >> inputs.Of all)
 
         let targets =
             residuals
             |> Array.map (fun own ->
                 Array.map2 (fun value scale -> float32 (Numeric.clamp -1e4 1e4 (value / scale))) own scales)
 
-        let blueprint, medians = network PointFeatures.smooth axes
+        let blueprint, medians = network inputs axes known
         let gaps = Node.input 1 axes.Length .- medians
         let rows = (Nets.folds (Streams.Learner.rows seed) 10 thetas.Length)[0]
         let settings = { Nets.training control 1 2500 (fst rows).Length with Rate = 0.01 }
@@ -48,7 +57,8 @@ module internal Centring =
                 [| features; targets |]
                 rows
 
-        { Features = PointFeatures.smooth
+        { Features = inputs
+          Known = known.Length
           ErrorScales = scales
           Weights = trained.Weights }
 
@@ -95,16 +105,19 @@ module internal Centring =
 
         iterate start (gaps [| start |]).[0] 20
 
-    /// The estimate for a summary, which is packed moments.
-    let build (axes: Axis[]) (evaluator: Evaluator) (fitted: CentringFit) : float[] -> float[] =
-        let blueprint, medians = network fitted.Features axes
+    /// The estimate for a data set's known values and its summary, which is packed moments.
+    let build (axes: Axis[], allKnown: Axis[]) (evaluator: Evaluator) (fitted: CentringFit) : float[] -> float[] -> float[] =
+        let known = Array.truncate fitted.Known allKnown
+        let blueprint, medians = network fitted.Features axes known
         let net, scales = Nets.restore blueprint fitted.Weights medians, fitted.ErrorScales
-
         let residual = Option.get evaluator.Residual
 
-        fun summary ->
+        fun values summary ->
+            let inputs (position: float[]) =
+                fitted.Features.Of (Array.append axes known) (Array.append position (Axes.toUnit known (Array.truncate known.Length values)))
+
             let gaps (positions: float[][]) =
-                net.Run [| Array.map (fitted.Features.Of axes) positions |]
+                net.Run [| Array.map inputs positions |]
                 |> Array.map2
                     (fun position median ->
                         let error = residual summary (Axes.ofUnit axes position)

@@ -8,6 +8,8 @@ type internal Context =
         Known: float[]
         /// For CLs, the p-value of no signal, by which every other is divided. Otherwise 1.
         Background: float
+        /// The relative Monte Carlo error of that.
+        BackgroundError: float
         /// The guide's summary. Empty unless the nuisance rule follows the data, and the guide knows data like it.
         Guide: float[]
     }
@@ -15,18 +17,26 @@ type internal Context =
     member this.Point(theta: float[]) : float[] =
         if this.Known.Length = 0 then theta else Array.append theta this.Known
 
+module internal Context =
+    /// That of a data set of which nothing more is known.
+    let plain: Context = { Known = [||]; Background = 1.0; BackgroundError = 0.0; Guide = [||] }
+
 /// The parameter vectors that stand for some tested values. There are none if the constraints exclude those values.
 [<NoEquality; NoComparison>]
 type internal Slice =
     {
         Thetas: float[][]
-        /// Those that can decide a test at a usual level.
-        Relevant: float[][]
+        /// For each, the highest p-value that it can give the test.
+        Caps: float[]
         /// Makes one distribution from those at the vectors.
         Combine: Null[] -> Null
         /// Whether the vectors are spread over the whole box, and the worst of them decides.
         IsWorstCase: bool
     }
+
+    /// The vectors that can decide a test at a usual level.
+    member this.Relevant: float[][] =
+        Array.zip this.Thetas this.Caps |> Array.filter (fun (_, cap) -> cap > 0.05) |> Array.map fst
 
 /// How a test deals with the parameters that it does not test.
 [<NoEquality; NoComparison>]
@@ -64,7 +74,7 @@ module internal Nuisance =
         : NuisanceRule =
         let slice (thetas: float[][]) =
             { Thetas = thetas
-              Relevant = thetas
+              Caps = Array.create thetas.Length 1.0
               Combine = if thetas.Length = 1 then Array.head else combine
               IsWorstCase = isWorstCase }
 
@@ -82,11 +92,29 @@ module internal Nuisance =
     let overBackground (inner: NuisanceRule) : NuisanceRule =
         let divide (context: Context, _: float[]) (slice: Slice) =
             { slice with
+                Caps = slice.Caps |> Array.map (fun cap -> min 1.0 (cap / context.Background))
                 Combine = slice.Combine >> Null.capped context.Background 1.0 }
 
         { inner with
             Slices = (fun asked -> Array.map2 divide asked (inner.Slices asked))
             FollowsData = true }
+
+    /// A rule without the vectors that cannot give a p-value above `least`. Higher p-values stay as they are.
+    let above (least: float) (inner: NuisanceRule) : NuisanceRule =
+        let spare (slice: Slice) =
+            let kept = Array.init slice.Caps.Length id |> Array.filter (fun i -> slice.Caps[i] > least)
+
+            let combine (nulls: Null[]) =
+                let all = Array.create slice.Caps.Length (Null.constant 0.0)
+                Array.iter2 (Array.set all) kept nulls
+                slice.Combine all
+
+            { slice with
+                Thetas = Numeric.pick kept slice.Thetas
+                Caps = Numeric.pick kept slice.Caps
+                Combine = combine }
+
+        if inner.UsesGuide then { inner with Slices = inner.Slices >> Array.map spare } else inner
 
     /// The highest p-value among the cases.
     let worstCase (target: Target) (cases: float[][]) : NuisanceRule =

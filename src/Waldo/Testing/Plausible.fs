@@ -7,7 +7,7 @@ module internal Plausible =
     /// The first vector is the best one.
     let private slice (thetas: float[][]) : Slice =
         { Thetas = thetas
-          Relevant = thetas
+          Caps = Array.create thetas.Length 1.0
           Combine = Array.head
           IsWorstCase = false }
 
@@ -60,6 +60,7 @@ module internal Plausible =
             else
                 { own with
                     Thetas = Array.append own.Thetas all.Thetas
+                    Caps = Array.append own.Caps (Array.zeroCreate all.Thetas.Length)
                     Combine = combine }
 
         let widen (pairs: ((Context * float[]) * Slice)[]) =
@@ -121,7 +122,11 @@ module internal Plausible =
     /// The highest p-value over the nuisances that the data allows (Berger and Boos, 1994). A vector counts unless the
     /// tests of `everything` reject it, and Bonferroni's inequality divides the error rate between the two tests. So
     /// the rule is valid at every level, if the search along a few rays finds the supremum. `scout` steers that search.
-    let bergerBoos (guide: Guide) (everything: Family) (scout: NullSource) (target: Target) : NuisanceRule =
+    ///
+    /// Among n rows no tail below 1 / n can be seen, so a smaller one rules nothing out. Toys can reach p-values that
+    /// low, and there `anywhere`, the rule for the whole box, counts too.
+    let bergerBoos (guide: Guide) (everything: Family) (scout: NullSource) (anywhere: NuisanceRule option) (target: Target) : NuisanceRule =
+        let floor = if anywhere.IsSome then min 1.0 (1.0 / (Spent * everything.Source.Rows)) else 0.0
         let freedom = float (max 1 (target.Space.AxisArray.Length - target.Axes.Length))
 
         let radii =
@@ -160,22 +165,26 @@ module internal Plausible =
 
             (Family.resolve everything asked, statistics)
             ||> Array.map2 (fun (_, own) statistic ->
-                own |> Option.fold (fun _ found -> min 1.0 (found.Tail statistic / Spent)) 0.0)
+                own |> Option.fold (fun _ found -> Numeric.clamp floor 1.0 (found.Tail statistic / Spent)) 0.0)
 
         // The best vector always counts, so no tested value is rejected by the guide alone.
-        let weighted (asked: (Context * float[])[]) (caps: float[]) =
+        let weighted (asked: (Context * float[])[]) (caps: float[]) (others: float[][]) =
             let thetas, kept =
                 Array.zip (Array.map snd asked) (Array.updateAt 0 1.0 caps)
+                |> fun near -> Array.append near (others |> Array.map (fun theta -> theta, floor))
                 |> Array.filter (fun (_, cap) -> cap > Negligible)
                 |> Array.unzip
 
             { slice thetas with
-                Relevant = Array.zip thetas kept |> Array.filter (fun (_, cap) -> cap > 0.05) |> Array.map fst
+                Caps = kept
                 Combine = Array.map2 (Null.capped (1.0 - Spent)) kept >> Null.worst }
 
         let search (present: (Context * Conditional)[]) =
             let tried = Array.map2 candidates present (Numeric.jointly scout.At (Array.map probes present))
-            Array.map2 weighted tried (Numeric.jointly allowance tried)
+            let others (context: Context, found: Conditional) =
+                anywhere |> Option.fold (fun _ rule -> (rule.Slices [| context, target.ValuesOf found.Best |]).[0].Thetas) [||]
+
+            Array.map3 weighted tried (Numeric.jointly allowance tried) (Array.map others present)
 
         let slices (asked: (Context * float[])[]) =
             asked

@@ -11,13 +11,27 @@ type internal Enquiry =
         Thorough: bool
     }
 
-/// What toys say of tested values. Each pair is at the level, and then at one that is a Monte Carlo error higher.
-/// Statistics are straightened.
+/// The error rate of a test, and the p-values that lie two Monte Carlo errors above and below it.
+[<RequireQualifiedAccess>]
+type internal Threshold =
+    | Above
+    | Level
+    | Below
+
+module internal Threshold =
+    let score (threshold: Threshold) : float =
+        match threshold with
+        | Threshold.Above -> 2.0
+        | Threshold.Level -> 0.0
+        | Threshold.Below -> -2.0
+
+/// What toys say of tested values. Statistics are straightened.
 [<NoEquality; NoComparison>]
 type internal Verdict =
     {
-        Accepts: bool[]
-        /// NaN where the constraints exclude the values.
+        /// How far the p-value lies above the error rate, in Monte Carlo errors. Infinite if a few toys settled the test.
+        Score: float
+        /// At each threshold, from the highest. NaN where the constraints exclude the values.
         Criticals: float[]
         /// The Monte Carlo error of the critical value, from the toys that were run.
         Error: float
@@ -25,6 +39,11 @@ type internal Verdict =
         IsFinal: bool
         HasFailures: bool
     }
+
+    member this.Accepts: bool = this.Score > 0.0
+
+    member this.Critical(threshold: Threshold) : float =
+        this.Criticals[1 - sign (Threshold.score threshold)]
 
 /// Tests that stop as soon as their first toys show what all of them would decide. A test rejects early only if the
 /// chance that all the toys would accept is tiny, and that chance is taken out of its error rate, so it stays valid.
@@ -51,28 +70,28 @@ module internal Sequential =
         |> Seq.map int
         |> fun early -> Array.append (Array.ofSeq early) [| count |]
 
-    let private lessOneError (alpha: float) (toys: int) : float =
-        max (0.5 * alpha) (alpha - sqrt (alpha * (1.0 - alpha) / float toys))
+    /// The relative error of a p-value near the error rate. CLs is a ratio of two counts, and has the errors of both.
+    let private relativeError (alpha: float) (context: Context) (toys: int) : float =
+        let tail = alpha * context.Background
+        sqrt ((1.0 - tail) / (tail * float toys) + pown context.BackgroundError 2)
 
     let private excluded: Verdict =
-        { Accepts = [| false; false |]
-          Criticals = [| nan; nan |]
+        { Score = -infinity
+          Criticals = [| nan; nan; nan |]
           Error = 0.0
           IsFinal = true
           HasFailures = false }
 
     /// Settles tests at a level, with one round of toys for each stage. `family` has `count` toys at each point.
     let settle (family: Family) (store: ToyStore) (count: int) (level: float) (enquiries: Enquiry[]) : Verdict[] =
-        let steps = stages (1.0 - level) count
-        let last = steps.Length - 1
-        let alpha = (1.0 - level) * (if last > 0 then 1.0 - Spent else 1.0)
-        let rates = [| alpha; lessOneError alpha count |]
+        let steps = enquiries |> Array.map (fun enquiry -> stages ((1.0 - level) * enquiry.Context.Background) count)
+        let rule = Nuisance.above (0.5 * (1.0 - level)) family.Rule
 
         let slices =
             Cores.chunks 8 enquiries.Length (fun start length ->
                 Array.sub enquiries start length
                 |> Array.map (fun own -> own.Context, own.Values)
-                |> family.Rule.Slices)
+                |> rule.Slices)
 
         let statistics =
             family.Evaluator.Values (enquiries |> Array.map _.Summary) (enquiries |> Array.map _.Values)
@@ -81,8 +100,16 @@ module internal Sequential =
             let combine = Family.combine family enquiries[row].Values slices[row]
             let found, statistic = combine (Array.map ToySample.toNull samples), statistics[row]
 
-            let critical (rate: float) =
-                Family.straighten family (found.Quantile(1.0 - rate))
+            let context, last = enquiries[row].Context, steps[row].Length - 1
+            let alpha = (1.0 - level) * (if last > 0 then 1.0 - Spent else 1.0)
+
+            // No rate is so low that nothing could be rejected at it, or so high that everything would.
+            let rate (toys: int) (score: float) =
+                alpha * exp (score * relativeError alpha context toys)
+                |> Numeric.clamp (min alpha (1.5 / (context.Background * float (toys + 1)))) (0.5 + 0.5 * alpha)
+
+            let critical (toys: int) (score: float) =
+                Family.straighten family (found.Quantile(1.0 - rate toys score))
 
             // A bound on the p-value that all the toys would give.
             let bound (risk: float) (limit: float) =
@@ -90,25 +117,23 @@ module internal Sequential =
                     let toys, hits = float sample.Ascending.Length, float (ToySample.exceedances statistic sample)
                     let share = if toys = 0.0 then limit else Proportion.bound risk limit hits toys
 
-                    Null.create (fun _ -> (1.0 + share * float count) / float (count + 1)) (fun _ -> nan) (fun () ->
-                        float count)
+                    Null.constant ((1.0 + share * float count) / float (count + 1))
 
                 (combine (Array.map one samples)).Tail statistic
 
             let risk = Spent * (1.0 - level) / float (max 1 last * samples.Length)
 
-            (if stage = last then
-                 Some(rates |> Array.map (fun rate -> found.Tail statistic > rate))
-             elif bound risk 1.0 <= rates[1] then
-                 Some [| false; false |]
-             elif bound AcceptanceRisk 0.0 > rates[0] then
-                 Some [| true; true |]
-             else
-                 None)
-            |> Option.map (fun accepts ->
-                { Accepts = accepts
-                  Criticals = Array.map critical rates
-                  Error = critical (lessOneError alpha steps[stage]) - critical alpha
+            let isBeyondAll = samples |> Array.forall (ToySample.exceedances statistic >> (=) 0)
+
+            (if stage = last && isBeyondAll && found.Tail statistic <= alpha then Some -infinity
+             elif stage = last then Some(log (found.Tail statistic / alpha) / relativeError alpha context count)
+             elif bound risk 1.0 <= rate count -2.0 then Some -infinity
+             elif bound AcceptanceRisk 0.0 > rate count 2.0 then Some infinity
+             else None)
+            |> Option.map (fun score ->
+                { Score = score
+                  Criticals = Array.map (critical count) [| 2.0; 0.0; -2.0 |]
+                  Error = critical steps[row].[stage] -1.0 - critical steps[row].[stage] 0.0
                   IsFinal = (stage = last)
                   HasFailures = samples |> Array.exists (fun own -> own.Failed > 0) })
 
@@ -118,7 +143,7 @@ module internal Sequential =
             let asked =
                 pending
                 |> Array.map (fun (row, stage) ->
-                    Family.points enquiries[row].Context slices[row] |> Array.map (fun point -> point, steps[stage]))
+                    Family.points enquiries[row].Context slices[row] |> Array.map (fun point -> point, steps[row][stage]))
 
             let samples = Numeric.jointly store.Samples asked
             let judged = Cores.init pending.Length (fun i -> judge (fst pending[i]) (snd pending[i]) samples[i])
@@ -134,7 +159,7 @@ module internal Sequential =
 
         [| for row in 0 .. enquiries.Length - 1 do
                if slices[row].Thetas.Length > 0 && not (System.Double.IsNaN statistics[row]) then
-                   row, (if enquiries[row].Thorough then last else 0) |]
+                   row, (if enquiries[row].Thorough then steps[row].Length - 1 else 0) |]
         |> Array.chunkBySize (max 1 (8 * defaultArg family.Source.RoundSize 1 / family.Rule.Width))
         |> Array.iter run
 

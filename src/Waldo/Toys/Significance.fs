@@ -121,33 +121,32 @@ module internal Exceedances =
             tally.Hits = Enough || tally.Usable = budget || tally.Run >= mostRun
 
         let combined (pValues: float[]) =
-            (pValues
-             |> Array.map (fun p -> Null.create (fun _ -> p) (fun _ -> nan) (fun () -> nan))
-             |> slice.Combine)
-                .Tail
-                statistic
+            (slice.Combine(Array.map Null.constant pValues)).Tail statistic
 
         // A point that is still running will end below Enough / toys. Once that cannot matter, it need not go on.
         let rec run (tallies: Tally[]) =
             let range (unfinished: Tally -> float) =
                 tallies |> Array.map (fun own -> if isOver own then pValue own else unfinished own) |> combined
 
-            if range (fun _ -> 0.0) >= range (fun own -> min 1.0 (float Enough / float own.Usable)) then
+            let least = range (fun _ -> 0.0)
+
+            if least >= range (fun own -> min 1.0 (float Enough / float own.Usable)) then
                 tallies
             else
                 let ranges =
-                    (points, tallies)
-                    ||> Array.map2 (fun point own ->
+                    (points, slice.Caps, tallies)
+                    |||> Array.map3 (fun point cap own ->
                         let wanted = min (max FirstRound (3 * min own.Run LargestRound)) (LargestRound / points.Length)
                         let left = if own.Usable = own.Run then budget - own.Run else mostRun - own.Run
 
                         { Point = point
                           First = own.Run
-                          Length = if isOver own then 0 else min wanted left })
+                          Length = if isOver own || cap < least then 0 else min wanted left })
 
                 run (Array.map2 (add budget statistic) tallies (runner.Statistics ranges))
 
         let tallies = run (Array.create points.Length { Run = 0; Usable = 0; Hits = 0; Failed = 0 })
+        runner.CheckSize(points[0], tallies[0].Usable, tallies[0].Failed)
         let bounds = tallies |> Array.map (fun own -> Proportion.interval (float own.Hits) (float own.Usable))
         let pValues = tallies |> Array.map (fun own -> if isOver own then pValue own else 0.0)
 

@@ -11,16 +11,8 @@ type internal ToyPath =
         Snap: float -> float
         /// The places to test first.
         First: float[]
-    }
-
-/// One end of a piece of a set along a path.
-type internal PathEnd =
-    {
-        /// The last accepted place, and the first rejected one. They are the same at an end of the path.
-        Inside: float
-        Outside: float
-        /// The first place that is still rejected if the p-value is a Monte Carlo error higher.
-        Beyond: float
+        /// Their positions are places, so only a path along a whole axis has any.
+        Suspects: Suspects
     }
 
 /// Finds sets along paths with toys. All of a path is tested coarsely, whatever the learned calibration says. Between
@@ -28,7 +20,7 @@ type internal PathEnd =
 module internal ToyLine =
     type private Nodes = (float * Verdict)[]
 
-    /// An end is located to within this share of the set's length: well below its Monte Carlo error.
+    /// An end is located to a quarter of its Monte Carlo error, or else to this share of the set's length.
     [<Literal>]
     let private Resolution = 0.001
 
@@ -40,98 +32,102 @@ module internal ToyLine =
     [<Literal>]
     let private MostRounds = 60
 
-    /// A power of two, so that data sets with like ends test the same places, and share their toys.
-    let private spacing (nodes: Nodes) : float =
-        let length =
+    /// Places lie on a lattice whose step is a power of two, so that data sets with like ends share their toys.
+    let private latticeStep (wanted: float) : float =
+        2.0 ** floor (System.Math.Log2(max 1e-12 wanted))
+
+    /// The critical value less the statistic at places between two nodes.
+    let private margins (family: Family) (path: ToyPath) (threshold: Threshold) ((a, left): float * Verdict, (b, right): float * Verdict) (places: float[]) : float[] =
+        (places, family.Evaluator.Values (Array.create places.Length path.Summary) (Array.map path.ValuesAt places))
+        ||> Array.map2 (fun place statistic ->
+            let share = (place - a) / (b - a)
+            (1.0 - share) * left.Critical threshold + share * right.Critical threshold - Family.straighten family statistic)
+
+    /// The places to test next in a cell through which the p-value passes a threshold, each with whether it is likely
+    /// to need all the toys.
+    let private crossing (family: Family) (path: ToyPath) (round: int) (step: float) (threshold: Threshold) (cell: (float * Verdict) * (float * Verdict)) : (float * bool) list =
+        let (a, _), (b, _) = cell
+        let margin (place: float) = (margins family path threshold cell [| place |])[0]
+        let inside, outside = if margin a >= 0.0 then a, b else b, a
+
+        let predicted =
+            [ if margin inside >= 0.0 && margin outside < 0.0 then
+                  let place = Search.boundary (0.25 * step) margin (inside, margin inside) (outside, margin outside)
+                  yield! [ step * floor (place / step); step * ceil (place / step) ] ]
+            |> List.map path.Snap
+            |> List.filter (fun place -> a < place && place < b)
+
+        [ for place in predicted do
+              place, true
+          // Interpolation misleads where critical values jump, as with discrete data or at a constraint.
+          if round > 2 || predicted.IsEmpty then
+              for share in [ 0.25; 0.5; 0.75 ] do
+                  path.Snap(step * System.Math.Round((a + share * (b - a)) / step)), false ]
+        |> List.filter (fun (place, _) -> b - a > 1.5 * step && a < place && place < b)
+
+    /// A piece between rejected nodes shows as a dip of the statistic towards the critical value, or as a node whose
+    /// critical value rises towards the statistic.
+    let private approaches (family: Family) (path: ToyPath) (step: float) (nodes: Nodes) : float list =
+        let found =
             Array.pairwise nodes
-            |> Array.sumBy (fun ((a, left), (b, right)) -> if left.Accepts[0] || right.Accepts[0] then b - a else 0.0)
+            |> Array.map (fun ((a, left), (b, right) as cell) ->
+                if left.Accepts || right.Accepts then
+                    [||]
+                else
+                    margins family path Threshold.Level cell (Numeric.linspace a b Looks)
+                    |> Array.map (fun margin -> if System.Double.IsNaN margin then -infinity else margin))
 
-        2.0 ** floor (System.Math.Log2(max 1e-12 (Resolution * (if length > 0.0 then length else 0.25))))
+        let isPeak (node: int) =
+            node > 0
+            && node < found.Length
+            && found[node - 1].Length * found[node].Length > 0
+            && (snd nodes[node]).Score < -2.0
+            && found[node][0] > max found[node - 1].[0] (Array.last found[node])
+            && found[node][0] > 0.5 * min found[node - 1].[0] (Array.last found[node])
 
-    /// The places to test next between two neighbours, each with whether it is likely to need all the toys.
-    let private between
-        (family: Family)
-        (path: ToyPath)
-        (round: int)
-        (step: float)
-        ((a: float, left: Verdict), (b: float, right: Verdict))
-        : (float * bool) list =
-        let margins (which: int) (places: float[]) =
-            (places, family.Evaluator.Values (Array.create places.Length path.Summary) (Array.map path.ValuesAt places))
-            ||> Array.map2 (fun place statistic ->
-                let share = (place - a) / (b - a)
+        [ for cell, looks in Array.indexed found do
+              let a, b = fst nodes[cell], fst nodes[cell + 1]
 
-                (1.0 - share) * left.Criticals[which] + share * right.Criticals[which]
-                - Family.straighten family statistic)
+              if looks.Length > 0 && b - a > 1.5 * step then
+                  let best, atEnds = Array.max looks, max looks[0] (Array.last looks)
 
-        let onLattice (rounding: float -> float) (place: float) =
-            path.Snap(step * rounding (place / step))
+                  if best > 0.5 * atEnds && best > atEnds then
+                      a + (b - a) * float (System.Array.IndexOf(looks, best)) / float (Looks - 1)
+                  elif isPeak cell || isPeak (cell + 1) then
+                      0.5 * (a + b) ]
+        |> List.map (fun place -> path.Snap(step * System.Math.Round(place / step)))
 
-        let crossing (which: int) =
-            let inside, outside = if left.Accepts[which] then a, b else b, a
-            let margin (place: float) = (margins which [| place |])[0]
+    /// The critical value and its error that the nodes suggest for a place.
+    let private expected (nodes: Nodes) (position: float[]) : float * float =
+        let above = max 1 (min (nodes.Length - 1) (Numeric.countBelow (Array.map fst nodes) position[0]))
+        let (a, left), (b, right) = nodes[above - 1], nodes[above]
+        let share = (position[0] - a) / (b - a)
+        (1.0 - share) * left.Critical Threshold.Level + share * right.Critical Threshold.Level, max left.Error right.Error
 
-            let predicted =
-                [ if margin inside >= 0.0 && margin outside < 0.0 then
-                      let place = Search.boundary (0.25 * step) margin (inside, margin inside) (outside, margin outside)
-                      yield! [ onLattice floor place; onLattice ceil place ] ]
-                |> List.filter (fun place -> a < place && place < b)
+    let private next (family: Family) (path: ToyPath) (round: int) (nodes: Nodes) : (float * bool)[] =
+        let pieces = PathEnds.pieces nodes
+        let length = pieces |> List.sumBy (fun (low, high) -> high.Outside - low.Outside)
+        let finest = Resolution * (if length > 0.0 then length else 0.25)
 
-            [ for place in predicted do
-                  place, true
-              // Interpolation misleads where critical values jump, as with discrete data or at a constraint.
-              if round > 1 || predicted.IsEmpty then
-                  for share in [ 0.25; 0.5; 0.75 ] do
-                      onLattice floor (a + share * (b - a) + 0.5 * step), false ]
+        [ for low, high in pieces do
+              for edge in [ low; high ] do
+                  for cell, threshold in edge.Cells do
+                      let step = latticeStep (max finest (edge.Error * (if threshold.IsLevel then 0.25 else 1.0)))
+                      yield! crossing family path round step threshold (nodes[cell], nodes[cell + 1])
 
-        // A piece between two rejected places shows as a dip of the statistic towards the critical value.
-        let dip () =
-            let places = Numeric.linspace a b Looks
+          for place in approaches family path (latticeStep finest) nodes do
+              place, false
 
-            let found =
-                margins 0 places |> Array.map (fun own -> if System.Double.IsNaN own then -infinity else own)
+          if round = 0 && nodes.Length > 1 then
+              for position in Suspects.choose family path.Summary (expected nodes) path.Suspects do
+                  position[0], false ]
+        |> List.distinctBy fst
+        |> List.filter (fun (place, _) -> nodes |> Array.forall (fst >> (<>) place))
+        |> Array.ofList
 
-            let best = Array.max found
-
-            [ if best > 0.5 * max found[0] (Array.last found) && best > max found[0] (Array.last found) then
-                  onLattice floor (places[System.Array.IndexOf(found, best)] + 0.5 * step), false ]
-
-        [ if b - a > 1.5 * step then
-              for which in 0..1 do
-                  if left.Accepts[which] <> right.Accepts[which] then
-                      yield! crossing which
-
-              if not (left.Accepts[1] || right.Accepts[1]) then
-                  yield! dip () ]
-        |> List.filter (fun (place, _) -> a < place && place < b)
-
-    let private pieces (nodes: Nodes) : (PathEnd * PathEnd) list =
-        let accepts (which: int) (node: int) =
-            node >= 0 && node < nodes.Length && (snd nodes[node]).Accepts[which]
-
-        let place (node: int) =
-            fst nodes[max 0 (min (nodes.Length - 1) node)]
-
-        let ends (direction: int) =
-            [ for node in 0 .. nodes.Length - 1 do
-                  if accepts 0 node && not (accepts 0 (node + direction)) then
-                      let beyond =
-                          Seq.initInfinite (fun k -> node + (k + 1) * direction)
-                          |> Seq.find (fun own -> accepts 0 own || not (accepts 1 own))
-
-                      { Inside = place node
-                        Outside = place (node + direction)
-                        Beyond = place beyond } ]
-
-        List.zip (ends -1) (ends 1)
-
-    /// For each path, the lower and upper end of each piece, and whether any toys failed. The paths advance together,
-    /// so that each round of toys serves them all.
-    let find
-        (family: Family)
-        (settle: Enquiry[] -> Verdict[])
-        (paths: ToyPath[])
-        : ((PathEnd * PathEnd) list * bool)[] =
+    /// For each path, the places that were tested, in order. The paths advance together, so that each round of toys
+    /// serves them all.
+    let find (family: Family) (settle: Enquiry[] -> Verdict[]) (paths: ToyPath[]) : (float * Verdict)[][] =
         let rec refine (round: int) (known: Nodes[]) (wanted: (float * bool)[][]) =
             let enquiries (path: ToyPath) =
                 Array.map (fun (place, thorough) ->
@@ -146,23 +142,14 @@ module internal ToyLine =
                 Array.init paths.Length (fun i ->
                     Array.append known[i] (Array.zip (Array.map fst wanted[i]) verdicts[i]) |> Array.sortBy fst)
 
-            let next =
-                Cores.init paths.Length (fun i ->
-                    if wanted[i].Length = 0 then
-                        [||]
-                    else
-                        Array.pairwise nodes[i]
-                        |> Seq.collect (between family paths[i] round (spacing nodes[i]))
-                        |> Seq.distinctBy fst
-                        |> Array.ofSeq)
+            let further = Cores.init paths.Length (fun i -> if wanted[i].Length = 0 then [||] else next family paths[i] round nodes[i])
 
-            if round = MostRounds || Array.forall Array.isEmpty next then
+            if round = MostRounds || Array.forall Array.isEmpty further then
                 nodes
             else
-                refine (round + 1) nodes next
+                refine (round + 1) nodes further
 
         paths
         |> Array.map (fun path ->
             path.First |> Array.map path.Snap |> Array.distinct |> Array.map (fun place -> place, false))
         |> refine 0 (Array.create paths.Length [||])
-        |> Array.map (fun nodes -> pieces nodes, nodes |> Array.exists (fun (_, own) -> own.HasFailures))

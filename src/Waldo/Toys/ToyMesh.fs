@@ -23,12 +23,18 @@ type internal ToyCell(sides: float[][], roughness: float) =
 /// whole space, and are cut finer where the set's boundary may lie. Within one, the statistic is exact and the
 /// critical value is interpolated. `hints` are positions that may be in the set.
 [<Sealed>]
-type internal ToyMesh(family: Family, summary: float[], context: Context, hints: float[][]) =
+type internal ToyMesh(family: Family, summary: float[], context: Context, hints: float[][], suspects: Suspects) =
     /// A box on the boundary is cut until this many span the set, or up to the second number if critical values bend.
     static let fewestAcross, mostAcross = 8.0, 32.0
 
     let axes, d = family.Axes, family.Axes.Length
     let verdicts = Dictionary<float[], Verdict> Numeric.rowComparer
+
+    /// The suspects that were tested, once they are chosen.
+    let mutable probes: float[][] option = None
+
+    /// Positions that seemed to be in the set at the last survey.
+    let mutable accepted: float[][] = [||]
 
     let boxes (nodes: float[][]) (roughness: float) =
         Numeric.mesh (nodes |> Array.map (fun own -> Array.init (own.Length - 1) float))
@@ -48,18 +54,20 @@ type internal ToyMesh(family: Family, summary: float[], context: Context, hints:
         |> Array.tryFind _.Holds(position)
         |> Option.fold (fun _ part -> descend position part) cell
 
-    let leafAt (position: float[]) =
+    let rootAt (position: float[]) =
         let place (i: int) =
             max 0 (min (firstNodes[i].Length - 2) (Numeric.countBelow firstNodes[i] position[i] - 1))
 
-        descend position roots[Array.sum (Array.init d (fun i -> place i * steps[i]))]
+        Array.sum (Array.init d (fun i -> place i * steps[i]))
+
+    let leafAt (position: float[]) = descend position roots[rootAt position]
 
     /// Corners that the constraints exclude have no say. If that leaves none, nothing is known and nothing rejected.
-    let interpolate (which: int) (cell: ToyCell) (position: float[]) =
+    let interpolate (which: Threshold) (cell: ToyCell) (position: float[]) =
         let mutable sum, total = 0.0, 0.0
 
         for corner in cell.Corners do
-            let critical = verdicts[corner].Criticals[which]
+            let critical = verdicts[corner].Critical which
 
             if not (Double.IsNaN critical) then
                 let mutable weight = 1.0
@@ -73,7 +81,7 @@ type internal ToyMesh(family: Family, summary: float[], context: Context, hints:
 
         if total > 0.0 then sum / total else 1e150
 
-    let marginsIn (cellOf: float[] -> ToyCell) (which: int) (positions: float[][]) =
+    let marginsIn (cellOf: float[] -> ToyCell) (which: Threshold) (positions: float[][]) =
         let values = Array.map (Axes.valuesAt axes) positions
 
         family.Evaluator.Values (Array.create values.Length summary) values
@@ -93,12 +101,31 @@ type internal ToyMesh(family: Family, summary: float[], context: Context, hints:
                 axes
                 cell.Sides
             |> Numeric.mesh
-            |> Array.append (Array.filter cell.Holds hints)
+            |> Array.append (Array.append hints (defaultArg probes [||]) |> Array.filter cell.Holds)
 
-        let margins, slack = marginsIn (fun _ -> cell) 0 looks, cell.Roughness + 2.0 * errorOf cell
+        let margins, slack = marginsIn (fun _ -> cell) Threshold.Level looks, cell.Roughness + 2.0 * errorOf cell
 
         Array.max margins > -slack && Array.min margins < slack,
         Array.zip looks margins |> Array.filter (fun (_, own) -> own >= 0.0) |> Array.map fst
+
+    /// For each of the first boxes, the extent of the piece of the set that is in it or beside it. A piece that is not
+    /// yet found is taken to be small.
+    let extents () =
+        let inRoot = accepted |> Array.groupBy rootAt |> dict
+
+        let touch (a: int) (b: int) =
+            Array.forall2 (fun (side: float[]) (other: float[]) -> side[0] <= other[1] && other[0] <= side[1]) roots[a].Sides roots[b].Sides
+
+        let join (pieces: int list list) (root: int) =
+            let near, far = pieces |> List.partition (List.exists (touch root))
+            (root :: List.concat near) :: far
+
+        let pieces =
+            [ for piece in Seq.fold join [] inRoot.Keys ->
+                  piece, piece |> Seq.collect (fun root -> inRoot[root]) |> Array.transpose |> Array.map (fun along -> max 1e-6 (Array.max along - Array.min along)) ]
+
+        Array.init roots.Length (fun root ->
+            lazy (pieces |> List.tryFind (fst >> List.exists (touch root)) |> Option.fold (fun _ -> snd) (Array.create d 0.25)))
 
     /// Halves each side that is too long for a set of this extent.
     let cut (extent: float[]) (cell: ToyCell) =
@@ -122,20 +149,29 @@ type internal ToyMesh(family: Family, summary: float[], context: Context, hints:
     let rec gauge (parent: ToyCell option) (cell: ToyCell) =
         if Double.IsNaN cell.Roughness then
             let known =
-                cell.Corners |> Array.filter (fun corner -> not (Double.IsNaN verdicts[corner].Criticals[0]))
+                cell.Corners |> Array.filter (fun corner -> not (Double.IsNaN(verdicts[corner].Critical Threshold.Level)))
 
             let missed (corner: float[]) =
                 let expected =
-                    parent |> Option.fold (fun _ own -> interpolate 0 own corner) verdicts[known[0]].Criticals[0]
+                    parent |> Option.fold (fun _ box -> interpolate Threshold.Level box corner) (verdicts[known[0]].Critical Threshold.Level)
 
-                abs (verdicts[corner].Criticals[0] - expected) - 2.0 * verdicts[corner].Error
+                abs (verdicts[corner].Critical Threshold.Level - expected) - 2.0 * verdicts[corner].Error
 
             cell.Roughness <- 0.5 * (known |> Array.fold (fun most corner -> max most (missed corner)) 0.0)
 
         cell.Parts |> Array.iter (gauge (Some cell))
 
+    /// A box is also as rough as its interpolation is too low at a suspect within it.
+    let heedProbes () =
+        for probe in defaultArg probes [||] do
+            let cell, verdict = leafAt probe, verdicts[probe]
+            let missed = verdict.Critical Threshold.Level - interpolate Threshold.Level cell probe - 4.0 * verdict.Error
+
+            if missed > cell.Roughness then
+                cell.Roughness <- 2.0 * missed
+
     /// The corners to test next, each with whether it needs all the toys. Empty when the mesh is complete.
-    member _.Next() : (float[] * bool)[] =
+    member this.Next() : (float[] * bool)[] =
         let untested () =
             Array.collect leaves roots
             |> Array.collect _.Corners
@@ -145,21 +181,26 @@ type internal ToyMesh(family: Family, summary: float[], context: Context, hints:
 
         if verdicts.Count = 0 then
             untested () |> Array.map (fun corner -> corner, false)
+        elif probes.IsNone then
+            let expected (position: float[]) =
+                interpolate Threshold.Level (leafAt position) position, errorOf (leafAt position)
+
+            probes <- Some(Suspects.choose family summary expected suspects)
+
+            match probes.Value with
+            | [||] -> this.Next()
+            | chosen -> chosen |> Array.map (fun probe -> probe, false)
         else
             roots |> Array.iter (gauge None)
+            heedProbes ()
             let cells = Array.collect leaves roots
             let crossed, inside = Array.unzip (Cores.map survey cells)
+            let boundary = Array.zip cells crossed |> Array.filter snd |> Array.map fst
+            accepted <- Array.concat inside
+            let extent = extents ()
 
-            let boundary, accepted =
-                Array.zip cells crossed |> Array.filter snd |> Array.map fst, Array.concat inside
-
-            let extent =
-                Array.init d (fun i ->
-                    match Numeric.column i accepted with
-                    | [||] -> 0.25
-                    | own -> max 1e-6 (Array.max own - Array.min own))
-
-            boundary |> Array.iter (cut extent)
+            for cell in boundary do
+                cut extent[rootAt (Array.map Array.average cell.Sides)].Value cell
 
             let unsure =
                 boundary
@@ -185,10 +226,13 @@ type internal ToyMesh(family: Family, summary: float[], context: Context, hints:
 
     member _.Record(corner: float[], verdict: Verdict) : unit = verdicts[corner] <- verdict
 
-    member _.HasFailures: bool = verdicts.Values |> Seq.exists _.HasFailures
+    member _.Verdicts: Verdict[] = Array.ofSeq verdicts.Values
 
-    /// The set at the level (0), or at one a Monte Carlo error higher (1).
-    member _.Acceptance(which: int) : Acceptance =
+    /// Positions from which to look for the set: one of it in each of the first boxes that it reaches.
+    member _.Starts: float[][] = Array.append hints (Array.distinctBy rootAt accepted)
+
+    /// The set of p-values above a threshold.
+    member _.Acceptance(which: Threshold) : Acceptance =
         let margins = marginsIn leafAt which
 
         let coarse =

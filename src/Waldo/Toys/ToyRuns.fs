@@ -13,7 +13,7 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
     /// The toys in one task, and about the most numbers in one request to a simulator outside this process.
     static let taskRows, roundValues = 512, 1 <<< 24
 
-    let simulator, space, root = toys.Simulator, family.Space, Streams.Fit.toys toys.Seed
+    let simulator, space, root = toys.Simulator, family.Space, Streams.Query.toys toys.Seed
     let d, completion = space.AxisArray.Length, Auxiliaries.completion space
     let target, evaluator = family.Target, family.Evaluator
     let mutable calls, errors = 0L, 0L
@@ -28,11 +28,13 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
             toys.Control.Token.ThrowIfCancellationRequested()
             random.Restart (Simulator.noiseSeed root (range.First + start)).Bits
 
+            let size = min block (range.Length - start)
+
             try
-                let rows = snd (simulator.Run random (Array.init block (fun _ -> Array.copy theta)))
+                let rows = snd (simulator.Run random (Array.init size (fun _ -> Array.copy theta)))
                 rows |> Array.iteri (fun i row -> results[start + i] <- Ok row)
             with error when not (error :? OperationCanceledException) ->
-                Array.fill results start block (Error error.Message)
+                Array.fill results start size (Error error.Message)
 
         results
 
@@ -66,6 +68,9 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
                 | Some reason when Layout.isSound layout row ->
                     Problem.fail
                         $"The simulator's data at {Space.describe space.Names theta} {reason}. It must be the model's simulator."
+                | None when fst family.Sizes = snd family.Sizes && Layout.isSound layout row && Layout.drawCount layout row <> fst family.Sizes ->
+                    Problem.fail
+                        $"The simulator's samples have {Layout.drawCount layout row} draws, but the model's have {fst family.Sizes}. It must be the model's simulator."
                 | _ -> ()
 
             aligned
@@ -101,6 +106,12 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
 
     /// Runs a round, and reads each task's rows.
     member private _.Round(tasks: ToyRange[], read: ToyRange -> float[][] -> 'a) : 'a[] =
+        let count = tasks |> Array.sumBy (fun task -> int64 task.Length)
+
+        lock toys.Spent (fun () ->
+            Toys.checkCap toys count
+            toys.Spent.Value <- toys.Spent.Value + count)
+
         let job = simulate tasks
 
         let outcomes =
@@ -116,7 +127,7 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
                 read tasks[task] (conform theta results), thrown)
 
         let thrown = Array.collect snd outcomes
-        let total = Threading.Interlocked.Add(&calls, tasks |> Array.sumBy (fun own -> int64 own.Length))
+        let total = Threading.Interlocked.Add(&calls, count)
         let failed = Threading.Interlocked.Add(&errors, thrown.LongLength)
 
         Simulator.checkFailures space simulator (failed, total) (Array.tryHead thrown)
@@ -125,29 +136,26 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
     /// Stands for the statistic of a toy whose sample size is not the point's. A toy that failed has NaN.
     static member OtherSize: float = -infinity
 
-    member _.Layout: Layout = layout
+    /// Refuses a point at which toys neither fail nor have the size that is wanted.
+    member _.CheckSize(point: float[], usable: int, failed: int) : unit =
+        if point.Length > d && usable = 0 && failed = 0 then
+            Problem.fail $"The data set has {point[d]} draws, but none of the simulator's samples has. It must be the model's simulator."
 
-    /// The toys that are always run together.
-    member _.Block: int = block
-
-    /// Runs ranges that start at a whole block, each lengthened to a whole number of blocks.
     member private this.Run(ranges: ToyRange[], read: ToyRange -> float[][] -> 'a[]) : 'a[][] =
         let width = Layout.width layout
         let step = block * max 1 (Math.Clamp(roundValues / 64 / width, 1, taskRows) / block)
 
         let split (range: ToyRange) =
-            let length = (range.Length + block - 1) / block * block
-
-            [| for start in 0..step .. length - 1 ->
+            [| for start in 0..step .. range.Length - 1 ->
                    { range with
                        First = range.First + start
-                       Length = min step (length - start) } |]
+                       Length = min step (range.Length - start) } |]
 
         let tasks = Array.map split ranges
 
         let inRound =
             if simulator.Round.IsSome then
-                max 1 (roundValues / (step * (16 + width)))
+                max 1 (roundValues / (min step (ranges |> Array.fold (fun most range -> max most range.Length) 1) * (16 + width)))
             else
                 256
 
@@ -160,8 +168,9 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
 
         Numeric.jointly inRounds tasks |> Array.map Array.concat
 
-    member this.Statistics(ranges: ToyRange[]) : float[][] = this.Run(ranges, statistics)
+    /// For ranges that start at a whole block. Each is lengthened to a whole number of blocks.
+    member this.Statistics(ranges: ToyRange[]) : float[][] =
+        this.Run(ranges |> Array.map (fun range -> { range with Length = (range.Length + block - 1) / block * block }), statistics)
 
-    /// The data of each toy, with its statistic.
-    member this.Data(ranges: ToyRange[]) : (float[] * float)[][] =
-        this.Run(ranges, fun range rows -> Array.zip rows (statistics range rows))
+    /// The data of each toy.
+    member this.Data(ranges: ToyRange[]) : float[][][] = this.Run(ranges, fun _ rows -> rows)

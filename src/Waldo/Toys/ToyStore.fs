@@ -100,6 +100,7 @@ type internal ToyStore(runner: ToyRunner, sizes: int * int) =
 
             next <- next + 1
 
+        runner.CheckSize(point, usable.Count, failed)
         { Ascending = Numeric.sorted (usable.ToArray()); Failed = failed }
 
     member _.Runner: ToyRunner = runner

@@ -51,7 +51,7 @@ let tests =
                   let result = Model.test 0.95 [| 0.0 |] [| x |] model
                   Expect.equal (result.PValue, result.Covered) (model.LeastPValue, false) $"at {x}"
                   Expect.contains (codes result.Warnings) "p-value-bound" "the flag"
-                  Expect.equal (Model.pValues [ [| 0.0 |] ] [| x |] model) [| model.LeastPValue |] "the curve"
+                  Expect.equal (Model.pValues [ [| 0.0 |] ] [| x |] model).PValues [| model.LeastPValue |] "the curve"
 
               Expect.isEmpty (Model.test 0.95 [| 0.0 |] [| 2.0 |] model).Warnings "a p-value that the rows support"
           }

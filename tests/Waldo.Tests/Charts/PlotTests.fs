@@ -26,7 +26,7 @@ let private marks (figure: Figure) =
 
 let private refuses (words: string) (make: unit -> Figure) =
     Expect.throwsC (make >> ignore) (fun error ->
-        Expect.isTrue (error :? WaldoException) $"not a WaldoException: {error}"
+        Expect.isTrue (error :? AnyWaldoException) $"not a AnyWaldoException: {error}"
         Expect.stringContains error.Message words "the cause")
 
 let private intervals (observed: float list) =

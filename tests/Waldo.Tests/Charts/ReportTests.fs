@@ -113,5 +113,5 @@ let tests =
                     observed, Model.confidenceSets 0.9 observed model, report
                     observed, Model.confidenceSets 0.95 observed Gallery.decades.Value, report
                     observed, Model.confidenceSets 0.95 observed model, Report.ofCoverage "" Gallery.flags.Value ] do
-                  Expect.throwsT<WaldoException> (fun () -> Report.addSets rows sets own |> ignore) "refused"
+                  Expect.throwsT<AnyWaldoException> (fun () -> Report.addSets rows sets own |> ignore) "refused"
           } ]

@@ -15,8 +15,8 @@ let private beside (path: string) =
 
 /// Each release, with the SHA-256 of the list of its frozen files' own.
 let private releases =
-    [ ("0.1.0", "41120ab1dd0a2e7c677f8c604c86d79a451f29abd40a0b883b5a1ec24e741f68")
-      ("0.2.0", "b40d66483382519ff548528e5c6f407e69846b181a6929ee1b23b7e1996abd01") ]
+    [ ("0.1.0", "e9c9727d159b4ea333c9d3007adaa88aaf18f2d04ecaabe571a60fd7df5f0d12")
+      ("0.2.0", "9ea9e3b2794975067b686fa0e3b8f2a498aeedd8202240110fb57508e9caa1d5") ]
 
 let private digest (path: string) =
     Convert.ToHexStringLower(SHA256.HashData(File.ReadAllBytes(beside path)))

@@ -122,7 +122,7 @@ let tests =
                                   (Array.updateAt (random.Next twoRows.Length) (byte (random.Next 256)) twoRows)
                           )
                       )
-                  with :? WaldoException ->
+                  with :? AnyWaldoException ->
                       false
 
               Expect.equal (set (List.init 2000 (fun _ -> isRead ()))) (set [ false; true ]) "both outcomes occur"

@@ -149,7 +149,7 @@ let tests =
                   try
                       Protocol.parse noise mutated |> ignore
                       true
-                  with :? WaldoException ->
+                  with :? AnyWaldoException ->
                       false
 
               let outcomes = List.init 2000 (fun _ -> isRead (random.Next("data 0".Length, line.Length)))

@@ -167,7 +167,7 @@ let private byFiles
             try
                 again () |> ignore
                 None
-            with :? WaldoException as error ->
+            with :? AnyWaldoException as error ->
                 Rounds.awaitedFile error |> Option.filter error.Message.Contains
 
         let file = Expect.wantSome awaited "the file to fill"
@@ -213,7 +213,7 @@ let private files =
                   File.WriteAllLines(file, lines)
                   expectRefusal ("simulated.csv" :: parts) again
 
-              Expect.isNone (Rounds.awaitedFile (WaldoException("another", IOException()))) "another error")
+              Expect.isNone (Rounds.awaitedFile (AnyWaldoException("another", IOException()))) "another error")
       } ]
 
 [<Tests>]

@@ -177,7 +177,7 @@ let tests =
                   mutations (Path.Combine(folder, "run.json")) (fun () ->
                       try
                           Expect.equal (Shards.missing folder small) [ 1..9 ] "missing"
-                      with :? WaldoException as error ->
+                      with :? AnyWaldoException as error ->
                           Expect.stringContains error.Message "run.json" "the message"))
           }
 

@@ -45,7 +45,7 @@ let private loadsOrRefuses (bytes: byte[]) =
     try
         withBytes bytes ModelFile.load |> ignore
         true
-    with :? WaldoException as error ->
+    with :? AnyWaldoException as error ->
         Expect.isFalse (error.Message.Contains '\n') "one line"
         false
 

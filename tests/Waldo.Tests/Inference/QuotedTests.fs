@@ -87,7 +87,7 @@ let tests =
               // A median from the 2,000 rows nearby has a standard error of 1.25 / √2000.
               expectNear 0.12 7.5 set.Estimate[0] "the median-unbiased estimate"
               Expect.isMatch set.Text @"^7\.\d+ \+\d\.\d+ −\d\.\d+ \(68\.3%\)$" "quoted"
-              let curve = Model.pValues [ [| 3.0 |]; [| 5.0 |]; [| 9.0 |] ] [| 7.5 |] gaussian.Value
+              let curve = (Model.pValues [ [| 3.0 |]; [| 5.0 |]; [| 9.0 |] ] [| 7.5 |] gaussian.Value).PValues
 
               // At θ = 3 and at θ = 9 the observed error is 1.5 deviations beyond its mean.
               Array.iter2

@@ -19,7 +19,7 @@ let private draws (size: Random -> int) =
 
 let private smooth (space: Space) (names: string list) (simulate: Random -> float[] -> float[]) =
     let rows = uniformRows 1 5000 space (Simulator.create simulate)
-    Noise.smoothColumns space (Layout.columns names) rows.Thetas rows.Rows
+    Noise.ofRows space (Layout.columns names) rows.Thetas rows.Rows
 
 [<Tests>]
 let tests =

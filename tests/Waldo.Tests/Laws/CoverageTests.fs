@@ -9,13 +9,13 @@ open Waldo.Tests.Problems
 let private rows = 8000
 
 let private fit (case: Case) =
-    Pipeline.ofSimulations (space case) (uniformRows 1 rows (space case) (simulator case))
+    Pipeline.ofSimulations (space case) (calibrationRows rows case)
     |> Pipeline.withEstimator (estimator case)
     |> Pipeline.fit (seed 1)
 
-/// Only continuous data without nuisances can cover at exactly the level.
+/// Only continuous data without nuisances or a grid can cover at exactly the level.
 let private isExact (case: Case) =
-    case.Data = Continuous && case.Nuisances.IsEmpty
+    case.Data = Continuous && case.Nuisances.IsEmpty && not case.IsGridded
 
 /// The level that a model aims at for a parameter vector, which the allowance raises where it is uncertain.
 let private aim (level: float) (model: Model) (theta: float[]) =
@@ -59,6 +59,7 @@ let tests =
                   { Interest = [ Real ]
                     Nuisances = []
                     IsConditional = false
+                    IsGridded = false
                     Cut = Uncut
                     Data = Continuous
                     Trust = 1.0
@@ -71,6 +72,7 @@ let tests =
                   Pipeline.ofSimulations (space case) (uniformRows 1 rows (space case) (simulator case))
                   |> Pipeline.withEstimator (estimator case)
                   |> Pipeline.withCalibrator (Calibrator.custom "scaled" critical)
+                  |> Pipeline.allowing "poor-calibration"
                   |> Pipeline.fit (seed 1)
 
               expectSound case (scaled 1.0)

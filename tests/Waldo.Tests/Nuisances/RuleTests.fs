@@ -132,7 +132,7 @@ let tests =
                       let parts = UserParts.none |> UserParts.withEstimator view.Fit.First.Trained.Estimator.Value
 
                       Expect.equal
-                          (Model.pValues values observed (ModelFile.loadWith parts (path "m")))
+                          (Model.pValues values observed (ModelFile.loadWith parts (path "m"))).PValues
                           (results |> Array.map _.PValue)
                           "reloaded")
           }

@@ -13,7 +13,7 @@ let private views (model: Model) =
     let attempt (name: string, make: unit -> Model) =
         try
             [ (name, make ()) ]
-        with :? WaldoException ->
+        with :? AnyWaldoException ->
             []
 
     let last = List.last model.Names

@@ -32,7 +32,7 @@ let expectNear (tolerance: float) (expected: float) (actual: float) (what: strin
     Expect.isTrue (abs (actual - expected) <= tolerance) $"{what}: {actual} is not within {tolerance} of {expected}"
 
 let expectFailure (words: string list) (action: unit -> 'a) =
-    let message = Expect.throwsC (action >> ignore) (fun error -> (error :?> WaldoException).Message)
+    let message = Expect.throwsC (action >> ignore) (fun error -> (error :?> AnyWaldoException).Message)
 
     for word in words do
         Expect.stringContains message word "the error names its cause"

@@ -6,7 +6,7 @@ open Expecto
 open Waldo
 
 /// A test that is skipped, with the reason, where the library does not load. Under WALDO_REQUIRE_NATIVE it fails there.
-let needing (loadFailure: unit -> WaldoException option) (name: string) (body: unit -> unit) : Test =
+let needing (loadFailure: unit -> AnyWaldoException option) (name: string) (body: unit -> unit) : Test =
     testCase name (fun () ->
         match loadFailure (), Environment.GetEnvironmentVariable "WALDO_REQUIRE_NATIVE" with
         | None, _ -> body ()

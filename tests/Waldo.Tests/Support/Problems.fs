@@ -31,6 +31,8 @@ type Case =
         Nuisances: Kind list
         /// Whether a known condition scales the noise.
         IsConditional: bool
+        /// Whether the rows lie at a few values of each continuous parameter of interest.
+        IsGridded: bool
         Cut: Cut
         Data: Data
         /// The weight that the estimate gives to the data, and not to the middle of the box.
@@ -102,13 +104,34 @@ let simulator (case: Case) : Simulator =
             | Counts -> float (random.NextPoisson(2.0 + 20.0 * share) - 2) / 20.0
             | Censored -> max 0.1 (share + spread * random.NextNormal())))
 
-/// Biased towards the middle, and sure of itself, as a network is.
+/// The cells of a grid along an axis: each is three times as long as the noise.
+let private cells = 6.0
+
+/// Uniform rows, or those on a grid.
+let calibrationRows (count: int) (case: Case) : Simulations =
+    let whole = space case
+
+    let snap (theta: float[]) =
+        (whole.AxisArray, theta)
+        ||> Array.mapi2 (fun i axis value ->
+            if case.IsGridded && i < case.Interest.Length then
+                axis.Nearest(if axis.Coordinate.IsContinuous then round (cells * axis.ToUnit value) / cells else axis.ToUnit value)
+            else
+                value)
+
+    let thetas = Prior.sample (Seed.ofInt 1) count (Prior.ofSpace whole) |> Array.map snap
+    Simulator.runAt (Seed.ofInt 1) whole (thetas |> Array.filter (fun theta -> Space.contains theta whole)) (simulator case)
+
+/// Biased towards the middle, and sure of itself, as a network is. One that was trained on a grid also takes all data
+/// to come from the grid.
 let estimator (case: Case) : Estimator =
     let scales = case.Interest |> List.map upper |> Array.ofList
 
     Estimator.ofMoments "biased" (fun x ->
         Array.map2
-            (fun value kind -> upper kind * (0.5 + (if kind = Angle then 1.0 else case.Trust) * (value - 0.5)))
+            (fun seen kind ->
+                let value = if case.IsGridded && kind = Real then 0.05 * seen + 0.95 * round (cells * seen) / cells else seen
+                upper kind * (0.5 + (if kind = Angle then 1.0 else case.Trust) * (value - 0.5)))
             x[.. scales.Length - 1]
             (Array.ofList case.Interest),
         scales
@@ -116,9 +139,13 @@ let estimator (case: Case) : Estimator =
             Array.init scales.Length (fun j -> if i = j then pown (noise * scale) 2 else 0.0)))
 
 /// Allowed parameter vectors: some typical ones, and those with the lowest and the highest first parameter among many.
+/// None lies on a grid, and with one there are more, of which one is midway between two of its values.
 let points (case: Case) : float[] list =
     let drawn = Prior.sample (Seed.ofInt 5) 1000 (Prior.ofSpace (space case))
-    [ drawn[0]; drawn[1]; Array.minBy Array.head drawn; Array.maxBy Array.head drawn ]
+    [ drawn[0]; drawn[1]; Array.minBy Array.head drawn; Array.maxBy Array.head drawn
+      if case.IsGridded then
+          yield! drawn[2..4]
+          drawn |> Array.minBy (fun theta -> abs ((space case).AxisArray[0].ToUnit theta[0] - 3.5 / cells)) ]
 
 let private generator =
     let kind =
@@ -137,6 +164,7 @@ let private generator =
         let! cut = if p + k = 1 then Gen.constant Uncut else Gen.elements [ Uncut; Simplex; Band ]
         let! data = Gen.elements [ Continuous; Continuous; Counts; Censored ]
         let! isConditional = Gen.elements [ false; false; true ]
+        let! isGridded = Gen.elements [ false; false; true ]
         let! trust = Gen.elements [ 1.0; 0.9; 0.8 ]
         let! level = Gen.elements [ 0.683; 0.9; 0.95 ]
 
@@ -144,7 +172,8 @@ let private generator =
             { Interest = interest
               Nuisances = nuisances
               IsConditional = isConditional
-              Cut = cut
+              IsGridded = isGridded
+              Cut = if isGridded then Uncut else cut
               Data = data
               Trust = trust
               Level = level }
@@ -160,6 +189,7 @@ let private shrink (case: Case) =
           Interest = plainer case.Interest
           Nuisances = plainer case.Nuisances }
       { case with IsConditional = false }
+      { case with IsGridded = false }
       { case with Cut = Uncut }
       { case with Data = Continuous }
       { case with Trust = 1.0 } ]

@@ -10,6 +10,7 @@ let careless (critical: float) (space: Space) (simulator: Simulator) (statistic:
     Pipeline.ofSimulations space (uniformRows 1 400 space simulator)
     |> Pipeline.withStatistic (Statistic.custom "own" statistic)
     |> Pipeline.withCalibrator (Calibrator.custom "constant" (fun _ _ _ _ -> critical))
+    |> Pipeline.allowing "poor-calibration"
     |> Pipeline.fit (seed 1)
 
 let withToys (count: int) (simulator: Simulator) (model: Model) =

@@ -63,13 +63,13 @@ let expectSame (actual: Simulations) (expected: Simulations) =
     Expect.equal (shown actual.Thetas) (shown expected.Thetas) "parameters"
     Expect.equal (shown actual.Rows) (shown expected.Rows) "data"
 
-/// The action raises a WaldoException of one line that has all these parts.
+/// The action raises a AnyWaldoException of one line that has all these parts.
 let expectRefusal (parts: string list) (action: unit -> 'a) =
     let message =
         try
             action () |> ignore
             None
-        with :? WaldoException as error ->
+        with :? AnyWaldoException as error ->
             Some error.Message
 
     let message = Expect.wantSome message "a refusal"

@@ -22,7 +22,7 @@ let private native =
                 None
              with
              | :? DllNotFoundException
-             | :? TypeInitializationException -> Some(WaldoException "Arrow's native library does not load here."))
+             | :? TypeInitializationException -> Some(AnyWaldoException "Arrow's native library does not load here."))
 
     NativeLibraries.needing (fun () -> failure.Value)
 

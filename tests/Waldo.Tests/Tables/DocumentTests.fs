@@ -131,7 +131,7 @@ let foreign =
                       try
                           Foreign.check name [| 0x80uy; 4uy; 0x95uy; 9uy |]
                           failtest "It was not refused."
-                      with :? WaldoException as error ->
+                      with :? AnyWaldoException as error ->
                           error.Message
 
                   let line = "python() { printf '%s %s' $# \"$3\"; }; " + message.Substring(message.IndexOf "python -c")

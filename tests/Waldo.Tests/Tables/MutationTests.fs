@@ -53,14 +53,14 @@ let mutations =
                   let random, original = Seed.ofInt index |> Seed.random, File.ReadAllBytes(fixture name)
                   let isText = [ ".csv"; ".txt"; ".tsv" ] |> List.contains (Path.GetExtension name)
 
-                  // Any exception but a WaldoException fails the test.
+                  // Any exception but a AnyWaldoException fails the test.
                   let isRefused (path: string) =
                       File.WriteAllBytes(path, mutate random original)
 
                       try
                           Table.read options [ "a"; "b" ] [ path ] |> ignore
                           false
-                      with :? WaldoException as error ->
+                      with :? AnyWaldoException as error ->
                           Expect.isFalse (error.Message.Contains '\n') "one line"
 
                           Expect.isFalse
