@@ -14,7 +14,7 @@ public class HardSimulationTests : Workspace
         Write("rows.csv", string.Join('\n', [Moments, .. rows.Select((row, index) => $"{row[0]},{(row[0] > 9.5 ? holes[index % 3] : row[1])},1")]));
         var failed = rows.Count(row => row[0] > 9.5);
         Assert.Matches($@"\[failed-simulations\].* {failed} of .*conditional on.*mu", Succeed(Given).Error);
-        Assert.Matches($@"\[failed-simulations\] {failed} of the 2,000 diag", Run("diagnose ~/model --data ~/rows.csv").Error);
+        Assert.Matches($@"\[failed-simulations\] {failed} of the 2,000 diag", Run("diagnose ~/model --data ~/rows.csv --allow reused-rows").Error);
     }
 
     [Fact]
@@ -129,15 +129,17 @@ public class HardSimulationTests : Workspace
         Write("rows.csv", "mu,x", Shifted(1, 1000).Select(row => row[..2]));
         Refuse(1, Given + " --train ~/rows.csv --epochs 2", "also used for training", "with --split");
         Succeed(Learned);
-        Assert.Contains("[reused-rows]", Run("diagnose ~/model --data ~/rows.csv").Error);
+        Refuse(1, "diagnose ~/model --data ~/rows.csv", "used to fit", "--allow reused-rows");
+        Assert.Contains("[reused-rows]", Run("diagnose ~/model --data ~/rows.csv --allow reused-rows").Error);
     }
 
     [Fact]
     [Trait("Speed", "Slow")]
-    public void ASimulatorThatReseedsItselfGetsAWarning()
+    public void ASimulatorThatReseedsItselfIsRefused()
     {
         Write("rows.csv", "mu,x", Shifted(1, 1000).Select(row => new[] { row[0], row[0] + 0.4967 }));
-        Assert.Contains("[frozen-noise]", Succeed(Learned).Error);
+        Refuse(1, Learned, "resetting its own seed");
+        Assert.Contains("[frozen-noise]", Succeed($"{Learned} --allow frozen-noise").Error);
     }
 
     [Fact]

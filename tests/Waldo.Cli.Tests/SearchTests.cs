@@ -61,7 +61,7 @@ public class SearchTests : Workspace
         Assert.InRange(Read("z.csv")["best_place"][0], 6.4, 7.6);
         Assert.InRange(Read("z.csv")["local_z"][0] - Read("z.csv")["z"][0], 0.2, 1.2);
 
-        Succeed("expect ~/model --upper size --cls --data ~/rows.csv --along place --steps 4 --observed ~/seen.csv --out ~/bands.csv");
+        Succeed("expect ~/model --upper size --cls --data ~/rows.csv --along place --steps 4 --allow nearby-rows --observed ~/seen.csv --out ~/bands.csv");
         Assert.Equal([1, 4, 7, 10], Read("bands.csv")["place"]);
         Assert.Equal(Read("bands.csv")["upper_observed"].Max(), Read("bands.csv")["upper_observed"][2]);
 

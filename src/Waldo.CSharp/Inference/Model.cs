@@ -176,7 +176,7 @@ public sealed partial class Model
 
     /// <summary>
     /// The model that goes on despite a finding that it would refuse: "different-simulator" or "frozen-noise" for
-    /// <see cref="Guaranteed"/>, and "reused-rows" for a diagnosis.
+    /// <see cref="Guaranteed"/>, "reused-rows" for a diagnosis, and "nearby-rows" for a sensitivity.
     /// </summary>
     public Model Allowing(string code) => new(ModelModule.allowing(code, Core));
 

@@ -8,7 +8,7 @@ internal sealed class MannerOptions(Command command, bool alwaysSimulates = fals
     private readonly Option<bool> profiled = command.Flag("--profiled", "Fix nuisances at their best values for the data: the tightest, but approximate");
     private readonly Option<bool> worstCase = command.Flag("--worst-case", "Take the worst case over all values of the nuisances, even those that the data rules out");
 
-    private readonly Option<string[]> allowed = command.Names("--allow", "Go on despite different-simulator, frozen-noise or reused-rows, which would be refused");
+    private readonly Option<string[]> allowed = command.Names("--allow", "Go on despite different-simulator, frozen-noise, reused-rows or nearby-rows, which would be refused");
 
     public ExactOptions Exact { get; } = new(command, alwaysSimulates);
 

@@ -193,7 +193,7 @@ module Model =
         treat Treatment.WorstCase "The worst case is taken over" model
 
     /// Lets a query go on despite a finding that it would refuse, which is then a warning: "different-simulator" or
-    /// "frozen-noise" for `guaranteed`, and "reused-rows" for a diagnosis.
+    /// "frozen-noise" for `guaranteed`, "reused-rows" for a diagnosis, and "nearby-rows" for a sensitivity.
     let allowing (code: string) (model: Model) : Model =
         Model(model.Fit, { model.View with Allowed = Faults.allow Faults.ofQueries code model.View.Allowed })
 

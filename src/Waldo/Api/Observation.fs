@@ -153,13 +153,14 @@ module internal Observation =
                     )
                 | found -> None, found
 
-            // The guide has learned nothing of unusual data, and may put its nuisances anywhere.
+            // The guide has learned nothing of unusual data, and may put its nuisances anywhere. Goodness of fit follows
+            // it all the same: true data is hardly ever unusual, and the worst case would pass just what it is to reject.
             { Row = complete[i]
               Summary = summary
               Context =
                 { Context.plain with
                     Known = values
-                    Guide = if warning.IsSome then [||] else guides[i] }
+                    Guide = if warning.IsSome && not model.View.Question.IsExplained then [||] else guides[i] }
               Warnings = Option.toList warning })
 
     /// Complete rows with their statistics, but without what CLs divides by. That is enough to put them in order.

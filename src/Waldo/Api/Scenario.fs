@@ -115,7 +115,7 @@ module Scenario =
         Simulations(rows.Source, Space.names space, layout, moved, picked.Rows),
         [ if exact.Length < FewestExact then
               Warning(
-                  "nearby-rows",
+                  Faults.NearbyRows,
                   $"{rows.Source} has too few rows at the assumed truth, so the nearest {chosen.Length} stand for it. They have {Problem.list (Seq.map span stated)}. If that is too wide, simulate at the truth itself."
               ) ]
 
@@ -134,8 +134,12 @@ module Scenario =
             let offset = sqrt (values |> Array.averageBy (fun value -> pown (value[i] - wanted[i]) 2))
 
             if estimates.Length > 0 && offset > MostOffset * snd (Numeric.meanAndDeviation (Numeric.column i estimates)) then
-                Problem.fail
-                    $"{rows.Source} has too few rows near {axis.Name} = {axis.Text wanted[i]}: the nearest {rows.Count} lie about {offset:G2} from it, which the data can tell apart. Simulate at that value itself."
+                [ Warning(
+                      Faults.NearbyRows,
+                      $"{rows.Source} has too few rows near {axis.Name} = {axis.Text wanted[i]}: the nearest {rows.Count} lie about {offset:G2} from it, which the data can tell apart. Simulate at that value itself."
+                  ) ]
+                |> Faults.refuse "Model" model.View.Allowed
+                |> ignore
 
     /// The scenario's data sets that a model can answer, ready to be put in order.
     let internal dataSets (model: Model) (scenario: Scenario) : Observation[] * Warning list =

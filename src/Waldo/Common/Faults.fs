@@ -20,8 +20,11 @@ module internal Faults =
     [<Literal>]
     let PoorCalibration = "poor-calibration"
 
+    [<Literal>]
+    let NearbyRows = "nearby-rows"
+
     let ofFits: string list = [ ParameterColumn; FrozenNoise; CoarseGrid; PoorCalibration ]
-    let ofQueries: string list = [ DifferentSimulator; FrozenNoise; ReusedRows ]
+    let ofQueries: string list = [ DifferentSimulator; FrozenNoise; ReusedRows; NearbyRows ]
 
     /// Adds a code to those that are allowed.
     let allow (known: string list) (code: string) (allowed: string list) : string list =

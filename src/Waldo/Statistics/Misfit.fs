@@ -14,6 +14,9 @@ type internal MisfitFit =
         WindowScales: float[]
         /// The usual place and width of each part of the statistic.
         Usual: float[]
+        /// For each part, the score that one row in 200 passes. Beyond it scores are compressed, the more so the
+        /// heavier their tail, since a part that is wild in one corner of the box would drown the others.
+        Rare: float[]
     }
 
 /// What the best parameters leave unexplained in one data set.
@@ -60,9 +63,9 @@ module internal Misfit =
     [<Literal>]
     let private FewestTwoSided = 20
 
-    /// The most held-out rows that show what is usual.
+    /// The most rows that show what is usual.
     [<Literal>]
-    let private MostJudged = 1500
+    let private MostJudged = 3000
 
     /// The patterns and then the summaries of data sets, and the title of each by its place.
     let private patterns (data: Layout) (summaries: Features option) : (float[][] -> float[][]) * (int -> string) =
@@ -192,7 +195,7 @@ module internal Misfit =
            found.Patterns |> Array.fold (fun worst (_, pull) -> max worst (abs pull)) 0.0 |]
 
     /// Each part is put on a scale on which one data set in twenty passes the same value, 1.96.
-    let statistic (examiner: Examiner) (fitted: MisfitFit) (found: Residuals) : float =
+    let private scores (examiner: Examiner) (fitted: MisfitFit) (found: Residuals) : float[] =
         let values, isTwoSided = parts examiner fitted.WindowScales found, examiner.Freedom >= FewestTwoSided
 
         Array.chunkBySize 2 fitted.Usual
@@ -202,6 +205,13 @@ module internal Misfit =
             if part >= 2 && values[part] = 0.0 then -infinity
             elif isTwoSided && part % 2 = 0 then abs score
             else score + 0.315)
+
+    let statistic (examiner: Examiner) (fitted: MisfitFit) (found: Residuals) : float =
+        scores examiner fitted found
+        |> Array.mapi (fun part score ->
+            match Array.tryItem part fitted.Rare with
+            | Some rare when score > 1.96 -> 1.96 + log (1.0 + (score - 1.96) / max 0.6 (rare - 1.96))
+            | _ -> score)
         |> Array.max
 
     /// A summary is the statistic and then the best parameters. No values are tested.
@@ -240,7 +250,8 @@ module internal Misfit =
               Patterns = further |> Option.map (fst >> _.Density)
               Summaries = summaries
               WindowScales = [||]
-              Usual = [||] }
+              Usual = [||]
+              Rare = [||] }
 
         let judge = examiner (space, data) estimates blank
 
@@ -248,7 +259,7 @@ module internal Misfit =
             Problem.fail
                 $"Goodness of fit needs more values in a data set than there are parameters, or those could explain anything, but there are {judge.Readings} for {Problem.list space.Unknown.Names}."
 
-        let held = Numeric.pick (Numeric.thin MostJudged (snd (TrainingJob.split job))) rows
+        let held = Numeric.thin MostJudged rows
 
         let found =
             Cores.chunks 64 held.Length (fun start length ->
@@ -269,7 +280,10 @@ module internal Misfit =
             let middle = Numeric.quantile 0.5 ascending
             [| middle; 1e-12 + (Numeric.quantile 0.95 ascending - middle) / 1.645 |]
 
-        { blank with
-            WindowScales = scales
-            Usual = found |> Array.map (parts judge scales) |> Array.transpose |> Array.collect usual },
+        let scaled =
+            { blank with
+                WindowScales = scales
+                Usual = found |> Array.map (parts judge scales) |> Array.transpose |> Array.collect usual }
+
+        { scaled with Rare = found |> Array.map (scores judge scaled) |> Array.transpose |> Array.map (Array.map (max 0.0) >> Numeric.sorted >> Numeric.quantile 0.995) },
         curves @ Option.fold (fun _ -> snd) [] further

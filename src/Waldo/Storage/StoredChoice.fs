@@ -63,14 +63,16 @@ module internal StoredChoice =
              @ [ "patterns", Datum.optional (Option.map ofDensity fitted.Patterns)
                  "summaries", Datum.optional (Option.map ofFeatures fitted.Summaries)
                  "window-scales", Numbers fitted.WindowScales
-                 "usual", Numbers fitted.Usual ])
+                 "usual", Numbers fitted.Usual
+                 "rare", Numbers fitted.Rare ])
 
     let misfit (features: Part -> Features) (part: Part) : MisfitFit =
         { Readings = readings part
           Patterns = Part.optional "patterns" part |> Option.map (likelihood >> _.Density)
           Summaries = Part.optional "summaries" part |> Option.map features
           WindowScales = Part.numbers "window-scales" part
-          Usual = Part.numbers "usual" part }
+          Usual = Part.numbers "usual" part
+          Rare = Part.numbers "rare" part }
 
     let ofFilter (own: FilterFit) : Part =
         Part.create "matched" (("points", Datum.rows own.Points) :: ofReadings own.Readings)

@@ -28,7 +28,7 @@ let private expectAnswers (path: string) (model: Model) =
     for label, values in released do
         let answer = now[label]
 
-        if not (values[0].Equals answer.Value) then
+        if not (values[0].Equals answer.Value || answer.WasWrong values[0]) then
             expectNear answer.Slack values[0] answer.Value label
 
     // Format 1 also froze the ends and the estimate of one set in a file of their own.

@@ -39,6 +39,7 @@ let private shaped space (statistic: float[] -> float) =
     Pipeline.create space (noisy 1.0)
     |> Pipeline.withStatistic (Statistic.custom "shape" (fun _ theta -> statistic theta))
     |> Pipeline.withCalibrator (Calibrator.custom "one" (fun _ _ _ level -> 1.0 + 1e-9 * level))
+    |> Pipeline.allowing "poor-calibration"
     |> Pipeline.withCalibrationRows 1000
     |> Pipeline.fit (seed 1)
     |> Model.confidenceSet 0.9 (Array.zeroCreate space.Names.Length)

@@ -105,7 +105,7 @@ let tests =
               expectFailure [ "cut short" ] (fun () -> withBytes small.Value[.. small.Value.Length / 2] ModelFile.load)
               expectFailure [ "not a Waldo model" ] (fun () -> withText "a,b\n1,2\n" ModelFile.load)
               expectFailure [ "no such model file" ] (fun () -> ModelFile.load "absent.waldo")
-              let newer = Encoding.UTF8.GetString(entry "manifest.json").Replace("\"version\": 2", "\"version\": 7")
+              let newer = Encoding.UTF8.GetString(entry "manifest.json").Replace("\"version\": 3", "\"version\": 7")
               expectFailure [ "format 7"; "Upgrade" ] (fun () -> withBytes (repacked newer) ModelFile.load)
           }
 

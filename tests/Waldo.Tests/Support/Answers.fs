@@ -5,7 +5,14 @@ open System.IO
 open Waldo
 
 /// One figure, and how far another processor's rounding may move it.
-type Answer = { Label: string; Value: float; Slack: float }
+type Answer =
+    {
+        Label: string
+        Value: float
+        Slack: float
+        /// Whether a released figure is one that has been mended since.
+        WasWrong: float -> bool
+    }
 
 let private level = 0.8
 
@@ -42,7 +49,11 @@ let private views (model: Model) =
 let all (thetas: float[][]) (data: float[][]) (model: Model) : Answer list =
     [ for view, own in views model do
           let answer name slack value =
-              { Label = $"{view} {name}"; Value = value; Slack = slack }
+              // Releases up to 0.2.0 gave the bound as a limit that was not found within the bounds.
+              { Label = $"{view} {name}"
+                Value = value
+                Slack = slack
+                WasWrong = fun released -> own.IsLimit && System.Double.IsInfinity value && released = own.Axes.Head.Clamp value }
 
           for row in 0 .. thetas.Length - 1 do
               let result = Model.test level thetas[row] data[row] own
@@ -60,7 +71,7 @@ let all (thetas: float[][]) (data: float[][]) (model: Model) : Answer list =
               answer $"estimate-{axis.Name}" slack set.Estimate[i]
 
       let pValue (label: string) (own: Significance) =
-          { Label = $"{label} p"; Value = own.PValue; Slack = 2e-3 }
+          { Label = $"{label} p"; Value = own.PValue; Slack = 2e-3; WasWrong = fun _ -> false }
 
       if model.HasGoodnessOfFit then
           pValue "goodness" (GoodnessOfFit.create data[0] model).Significance

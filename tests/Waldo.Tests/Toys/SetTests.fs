@@ -129,7 +129,7 @@ let tests =
 
               // R: qchisq(0.9, 12) / 2 - 3. The end's standard error is 0.04.
               expectNear 0.16 6.275 limit.Upper[0] $"{limit}"
-              Expect.isMatch limit.Text @"^≤ 6\.\d+ \(90%, guaranteed\)$" "quoted"
+              Expect.isMatch limit.Text @"^≤ 6\.\d+ \(90%, guaranteed tests, searched outline\)$" "quoted"
 
               TableFiles.inFolder (fun path ->
                   expectFailure [ "cannot be saved" ] (fun () -> ModelFile.save (path "m") model))
