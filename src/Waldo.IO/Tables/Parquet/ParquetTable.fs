@@ -126,7 +126,7 @@ module internal ParquetTable =
                             StoredArray.damaged "It gives fewer values than the row group has."
 
                         cellsOf path field columns[i].Current buffers[i]
-                    with error when not (error :? WaldoException || error :? OutOfMemoryException) ->
+                    with error when not (error :? AnyWaldoException || error :? OutOfMemoryException) ->
                         Problem.fail
                             $"{path}: {Source.quote field.Name} is refused by Apache Arrow ({causeOf error}). Save the file again, or exclude the column."
 

@@ -37,7 +37,7 @@ module internal Dialect =
             let records = Records(path, new StringReader(text), separator)
 
             if records.Next() then records.Split().Strings() else [||]
-        with :? WaldoException ->
+        with :? AnyWaldoException ->
             [||]
 
     /// The first lines that are not empty, and the fault that ended them early, if any.
@@ -77,7 +77,7 @@ module internal Dialect =
                             comments.Dequeue() |> ignore
 
                 None
-            with :? WaldoException as error ->
+            with :? AnyWaldoException as error ->
                 Some(error :> exn)
 
         // A header inside a comment is often typed with another separator than the rows.

@@ -182,7 +182,7 @@ module internal Workbook =
             try
                 let table, hasRows = openSheet asText path sheet
                 hasRows && Array.exists isWanted table.Fields
-            with :? WaldoException ->
+            with :? AnyWaldoException ->
                 false
 
         try
