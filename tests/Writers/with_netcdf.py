@@ -2,7 +2,7 @@
 import netCDF4
 import numpy as np
 
-from cases import NUMBERS
+from cases import NUMBERS, Case
 
 FORMATS = ["NETCDF4", "NETCDF4", "NETCDF4", "NETCDF4_CLASSIC", "NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET",
            "NETCDF3_64BIT_DATA"]
@@ -92,4 +92,22 @@ def unsigned(case):
     case.expect(["a"], [np.ones(rows)], [np.where(values == 256 ** size - 1, np.nan, values)], ["x"])
 
 
-WRITERS = [(packing, 105), (labels, 14), (unsigned, 7)]
+def axes(case: Case) -> None:
+    """A scan over one to three parameters, whose data has its axes in any order, and often of one length."""
+    parameters, common = case.shuffled(["a", "b", "c"])[:case.between(1, 3)], case.between(2, 6)
+    lengths = {axis: case.pick(common, common, case.between(1, 6)) for axis in [*parameters, "bin"]}
+    lengths[parameters[0]] = common
+    coordinates = [case.random.normal(size=lengths[axis]) for axis in parameters]
+    x, order = case.random.normal(size=list(lengths.values())), case.shuffled(list(lengths))
+    file, _ = create(case, 1)
+    with file:
+        for axis, length in case.note(**lengths).items():
+            file.createDimension(axis, length)
+        for axis, values in zip(parameters, coordinates):
+            file.createVariable(axis, "f8", [axis])[:] = values
+        file.createVariable("x", "f8", case.note(order=order)["order"])[:] = x.transpose([list(lengths).index(axis) for axis in order])
+    thetas = [grid.ravel() for grid in np.meshgrid(*coordinates, indexing="ij")]
+    case.expect(parameters, thetas, [x.reshape(-1, lengths["bin"])], ["x"])
+
+
+WRITERS = [(packing, 105), (labels, 14), (unsigned, 7), (axes, 70)]
