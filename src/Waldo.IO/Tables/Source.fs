@@ -147,10 +147,10 @@ module internal Field =
         (Array.filter ((<>) 1) field.Shape).Length <= 1
 
 module internal Block =
-    /// Room for a block of the wanted fields, and its number of rows: few enough to stay in the processor's cache.
+    /// Room for a block of the wanted fields, and its number of rows: at most 4,000, and about 16 MB.
     let allocate (fields: Field[]) (wanted: Wanted[]) : int * Cells[] =
         let sizes = wanted |> Array.map (fun field -> Field.size fields[field.Index])
-        let rows = int (Math.Clamp(250_000L / max 1L (Array.sumBy int64 sizes), 1L, 4000L))
+        let rows = int (Math.Clamp(2_000_000L / max 1L (Array.sumBy int64 sizes), 1L, 4000L))
 
         let room (field: Wanted) (size: int) =
             if field.AsText then

@@ -66,6 +66,33 @@ let columns =
               withBytes bytes (fun path -> expectRefusal [ "'x'"; "checksum" ] (fun () -> read defaults path))
           }
 
+          // pandas' notes grow with the columns, and a copy of them for each column would be 20 GB.
+          test "a wide table with long notes is read" {
+              inFolder (fun path ->
+                  let columns: ParquetSharp.Column[] =
+                      Array.init 2000 (fun i -> ParquetSharp.Column<float>(if i = 0 then "a" else $"x{i}"))
+
+                  let notes = readOnlyDict [ "notes", String(' ', 5_000_000) ]
+                  use file = new ParquetSharp.ParquetFileWriter(path "wide", columns, keyValueMetadata = notes)
+                  use group = file.AppendRowGroup()
+
+                  for i in 0 .. columns.Length - 1 do
+                      group.NextColumn().LogicalWriter<float>().WriteBatch [| float i |]
+
+                  file.Close()
+                  expectRows (read defaults (path "wide")).Simulations.Rows [ [ 1.0 .. 1999.0 ] ])
+          }
+
+          test "columns of one structure are read together, in any order" {
+              let rows =
+                  Table.readObservations
+                      defaults
+                      (Layout.columns [ "pair/v"; "a"; "pair/u" ])
+                      [ fixture "arrow-types.parquet" ]
+
+              expectRows rows [ [ 2; 1; 1 ]; [ 4; 2; 3 ]; [ nan; 4; 5 ] ]
+          }
+
           test "a full disk is an error of input and output, as in the other formats" {
               let batch = [| Column.numbers "x" [ 1.0 .. 1000.0 ] |]
               let full = new MemoryStream(Array.zeroCreate<byte> 100)

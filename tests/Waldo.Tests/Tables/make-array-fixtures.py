@@ -156,6 +156,7 @@ pq.write_table(pa.table(dict(
     inner=pa.array([dict(v=1), dict(v=2), None], pa.struct([pa.field("v", pa.int8(), False)])),
     fixed=pa.array(pairs, pa.list_(pa.float32(), 2)), large=pa.array(pairs, pa.large_list(pa.int16())),
     view=pa.array(pairs, pa.list_view(pa.int64())),
+    pair=pa.array([dict(u=u, note="", v=v) for u, v in pairs]),
     records=pa.array([[dict(v=value) for value in pair] for pair in pairs]),
     category=pa.array(words).dictionary_encode(), long=pa.array(words, pa.large_string()),
     viewed=pa.array(words, pa.string_view()), uuid=pa.array([bytes(16)] * 3, pa.uuid()),

@@ -9,8 +9,10 @@ open Apache.Arrow.Arrays
 open Apache.Arrow.Types
 open Waldo.IO
 
-/// Turns Arrow's arrays into numbers and text. Each is one column of a Parquet file, inside its lists and structures,
-/// so a structure has one field.
+/// One column of a Parquet file in a batch of rows: its lists and structures from the outermost in, then its values.
+type internal ArrowColumn = IArrowArray list
+
+/// Turns Arrow's arrays into numbers and text.
 module internal ArrowColumn =
     let private tryNumberType (kind: IArrowType) : NumberType option =
         let stored (letter: char) (bits: int) =
@@ -43,10 +45,9 @@ module internal ArrowColumn =
     let isTime (kind: IArrowType) : bool =
         kind :? DateType || kind :? TimeBasedType || kind :? IntervalType
 
-    /// The array inside a list or a structure, and where each of the outer one's items starts in it.
-    let private tryInner (array: IArrowArray) : (IArrowArray * (int -> int)) option =
+    /// The items of an array of lists, and where each list starts among them.
+    let private tryItems (array: IArrowArray) : (IArrowArray * (int -> int)) option =
         match array with
-        | :? StructArray as structure -> Some(structure.Fields[0], id)
         | :? ListArray as lists -> Some(lists.Values, fun row -> lists.ValueOffsets[row])
         | :? LargeListArray as lists -> Some(lists.Values, fun row -> int lists.ValueOffsets[row])
         | :? ListViewArray as lists ->
@@ -61,71 +62,83 @@ module internal ArrowColumn =
             Some(lists.Values, fun row -> (lists.Offset + row) * size)
         | _ -> None
 
-    /// Where each of an array's items starts among its innermost values.
-    let rec starts (array: IArrowArray) : int -> int =
-        match tryInner array with
-        | Some(inner, start) -> start >> starts inner
-        | None -> id
+    /// The columns within an array, in the order of their numbers in the file.
+    let rec within (array: IArrowArray) : ArrowColumn list =
+        match array, tryItems array with
+        | :? StructArray as structure, _ -> structure.Fields |> List.ofSeq |> List.collect within
+        | _, Some(items, _) -> within items
+        | _ -> [ [] ]
+        |> List.map (fun inner -> array :: inner)
 
-    /// The extents of the lists in a range of items that is not empty, if they are rectangular.
-    let rec tryShape (array: IArrowArray) (first: int) (stop: int) : int list option =
-        match tryInner array with
-        | None -> Some []
-        | Some(inner, _) when (array :? StructArray) -> tryShape inner first stop
-        | Some(inner, start) ->
-            let length = start (first + 1) - start first
+    let private offsets (column: ArrowColumn) : (int -> int) list =
+        column |> List.choose tryItems |> List.map snd
 
-            if length > 0 && Seq.forall (fun i -> start (i + 1) - start i = length) (seq { first .. stop - 1 }) then
-                tryShape inner (start first) (start stop) |> Option.map (fun rest -> length :: rest)
-            else
-                None
+    /// Where each row starts among the innermost values.
+    let starts (column: ArrowColumn) : int -> int = List.fold (>>) id (offsets column)
+
+    /// The extents of the lists in a row that is not empty, if they are rectangular.
+    let tryShape (column: ArrowColumn) (row: int) : int[] option =
+        let descend (first: int, stop: int) (start: int -> int) =
+            let lengths = Seq.init (stop - first) (fun i -> start (first + i + 1) - start (first + i))
+            Seq.tryExactlyOne (Seq.distinct lengths), (start first, start stop)
+
+        let extents, _ = List.mapFold descend (row, row + 1) (offsets column)
+
+        if List.contains None extents then
+            None
+        else
+            Some(extents |> List.choose id |> Array.ofList)
 
     let private digits (array: FixedSizeBinaryArray) (row: int) : string =
         let scale = (tryScale array.Data.DataType).Value
         BigInteger(array.GetBytes row).ToString() + (if scale = 0 then "" else $"e{-scale}")
 
-    /// Puts an array's innermost values at the start of the target. A null at any level is NaN.
-    let rec numbers (array: IArrowArray) (target: float[]) : unit =
-        match array, tryInner array, tryNumberType array.Data.DataType with
-        | _, Some(inner, _), _ -> numbers inner target
-        | _, _, Some number ->
+    /// Puts the innermost values at the start of the target. A null at any level is NaN.
+    let rec numbers (column: ArrowColumn) (target: float[]) : unit =
+        let array = column.Head
+
+        match array, tryNumberType array.Data.DataType with
+        | _ when column.Length > 1 -> numbers column.Tail target
+        | _, Some number ->
             let stored = array.Data.Buffers[1].Span.Slice(array.Offset * number.Size)
             NumberType.decode number stored (Span(target, 0, array.Length))
-        | (:? BooleanArray as flags), _, _ ->
+        | :? BooleanArray as flags, _ ->
             for row in 0 .. array.Length - 1 do
                 target[row] <- if flags.GetValue(row).GetValueOrDefault() then 1.0 else 0.0
-        | (:? FixedSizeBinaryArray as decimals), _, _ ->
+        | :? FixedSizeBinaryArray as decimals, _ ->
             for row in 0 .. array.Length - 1 do
                 target[row] <- Double.Parse(digits decimals row, CultureInfo.InvariantCulture)
         | _ -> ()
 
         if array.NullCount > 0 then
-            let start = starts array
+            let start = starts column
 
             for row in 0 .. array.Length - 1 do
                 if array.IsNull row then
                     Array.Fill(target, nan, start row, start (row + 1) - start row)
 
+    let values (column: ArrowColumn) : float[] =
+        let all = Array.zeroCreate (starts column column.Head.Length)
+        numbers column all
+        all
+
     /// The text of each row of a column that is not in a list.
-    let rec texts (array: IArrowArray) : string[] =
+    let rec texts (column: ArrowColumn) : string[] =
+        let array = column.Head
+
         let each (text: int -> string) =
             Array.init array.Length (fun row -> if array.IsNull row then "" else text row)
 
-        let values (stored: IArrowArray) =
-            let all = Array.zeroCreate stored.Length
-            numbers stored all
-            all
-
         match array, tryNumberType array.Data.DataType with
-        | (:? StructArray as structure), _ -> each (Array.get (texts structure.Fields[0]))
-        | (:? DictionaryArray as coded), _ ->
-            each (Array.get (values coded.Indices) >> int >> Array.get (texts coded.Dictionary))
-        | (:? BinaryArray as bytes), _ -> each (fun row -> Encoding.UTF8.GetString(bytes.GetBytes row))
-        | (:? LargeBinaryArray as bytes), _ -> each (fun row -> Encoding.UTF8.GetString(bytes.GetBytes row))
-        | (:? BinaryViewArray as bytes), _ -> each (fun row -> Encoding.UTF8.GetString(bytes.GetBytes row))
-        | (:? FixedSizeBinaryArray as decimals), _ when tryScale array.Data.DataType = Some 0 -> each (digits decimals)
+        | :? StructArray, _ -> each (Array.get (texts column.Tail))
+        | :? DictionaryArray as coded, _ ->
+            each (Array.get (values [ coded.Indices ]) >> int >> Array.get (texts [ coded.Dictionary ]))
+        | :? BinaryArray as bytes, _ -> each (fun row -> Encoding.UTF8.GetString(bytes.GetBytes row))
+        | :? LargeBinaryArray as bytes, _ -> each (fun row -> Encoding.UTF8.GetString(bytes.GetBytes row))
+        | :? BinaryViewArray as bytes, _ -> each (fun row -> Encoding.UTF8.GetString(bytes.GetBytes row))
+        | :? FixedSizeBinaryArray as decimals, _ when tryScale array.Data.DataType = Some 0 -> each (digits decimals)
         | _, Some number ->
             each (fun row ->
                 array.Data.Buffers[1].Span.Slice((array.Offset + row) * number.Size, number.Size).ToArray()
                 |> NumberType.text number)
-        | _ -> each (Array.get (values array) >> NumberType.show)
+        | _ -> each (Array.get (values column) >> NumberType.show)

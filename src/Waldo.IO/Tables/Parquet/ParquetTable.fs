@@ -31,6 +31,7 @@ module internal ParquetTable =
         pages.EnableBufferedStream()
         use batches = Arrow.ArrowReaderProperties.GetDefault()
         batches.PreBuffer <- false
+        batches.UseThreads <- Environment.ProcessorCount > 1
         batches.BatchSize <- rows
         new Arrow.FileReader(file, pages, batches, true)
 
@@ -39,135 +40,144 @@ module internal ParquetTable =
         use reader = new ParquetFileReader(file, true)
         reader.FileMetaData.NumRows > 0L
 
-    /// One column of a row group, a batch at a time. Each is freed when the next is asked for.
-    let private batches (reader: Arrow.FileReader) (group: int) (column: int) : Apache.Arrow.IArrowArray seq =
+    /// Some columns of a row group, given in rising order, a batch at a time. Each is freed when the next is asked for.
+    let private batches
+        (reader: Arrow.FileReader)
+        (rows: int64[])
+        (group: int)
+        (columns: int[])
+        : (int * ArrowColumn[]) seq =
         seq {
-            use stream = reader.GetRecordBatchReader([| group |], [| column |])
+            use stream = reader.GetRecordBatchReader([| group |], columns)
+            let mutable left = rows[group]
 
-            // The stream never waits.
-            let next () =
-                stream.ReadNextRecordBatchAsync().Result |> Option.ofObj |> Option.map (fun batch -> batch, ())
+            while left > 0L do
+                // The stream never waits. It ends without a word at a column that starts with an empty page.
+                use batch =
+                    match stream.ReadNextRecordBatchAsync().Result with
+                    | null -> StoredArray.damaged "It gives fewer values than the row group has."
+                    | batch -> batch
 
-            for batch in Seq.unfold next () do
-                use held = batch
-                yield held.Column 0
+                left <- left - int64 batch.Length
+                yield batch.Length, batch.Arrays |> Seq.collect ArrowColumn.within |> Array.ofSeq
         }
 
-    let private isAbsent (array: Apache.Arrow.IArrowArray) (start: int -> int) (row: int) : bool =
-        array.IsNull row || start (row + 1) = start row
+    /// The rows that have a list which is not empty.
+    let private filled (column: ArrowColumn) : int seq =
+        let start = ArrowColumn.starts column
+
+        Seq.init column.Head.Length id
+        |> Seq.filter (fun row -> not (column.Head.IsNull row) && start (row + 1) > start row)
 
     /// The schema does not give a list's length, so that is taken from the first row that has one.
-    let private listField (reader: Arrow.FileReader) (column: int) (name: string) : Field =
-        let inBatch (array: Apache.Arrow.IArrowArray) =
-            Seq.init array.Length id
-            |> Seq.tryFind (isAbsent array (ArrowColumn.starts array) >> not)
-            |> Option.map (fun row ->
-                match ArrowColumn.tryShape array row (row + 1) with
-                | Some shape ->
-                    { Field.ofArray name [| 1L; yield! List.map int64 shape |] with
-                        Rows = None }
-                | None -> Field.unusable "holds nested lists of unequal length" name)
+    let private listField (reader: Arrow.FileReader) (rows: int64[]) (index: int) (name: string) : Field =
+        let shapes =
+            seq {
+                for group in 0 .. rows.Length - 1 do
+                    for _, columns in batches reader rows group [| index |] do
+                        yield! filled columns[0] |> Seq.map (ArrowColumn.tryShape columns[0])
+            }
 
         try
-            Seq.init reader.NumRowGroups (fun group -> batches reader group column)
-            |> Seq.concat
-            |> Seq.tryPick inBatch
-            |> Option.defaultValue (Field.unusable "is empty" name)
+            match Seq.tryHead shapes with
+            | Some(Some shape) ->
+                { Field.ofArray name [| 1L; yield! Array.map int64 shape |] with
+                    Rows = None }
+            | Some None -> Field.unusable "holds nested lists of unequal length" name
+            | None -> Field.unusable "is empty" name
         with error when not (error :? OutOfMemoryException) ->
             Field.undecodable $"is refused by Apache Arrow ({causeOf error})" { Field.column name with Shape = [| 1 |] }
 
     /// A batch's values, in the buffer if every row has the field's size.
-    let private cellsOf (path: string) (field: Field) (array: Apache.Arrow.IArrowArray) (buffer: Cells) : Cells =
-        let start, size = ArrowColumn.starts array, Field.size field
+    let private cellsOf (path: string) (field: Field) (column: ArrowColumn) (buffer: Cells) : Cells =
+        let start, size, rows = ArrowColumn.starts column, Field.size field, column.Head.Length
 
-        let checkShape (row: int) =
-            if
-                ArrowColumn.tryShape array row (row + 1)
-                |> Option.forall (fun shape -> Array.ofList shape.Tail <> field.Shape[1..])
-            then
-                Problem.fail $"{path}: the inner lists of {Source.quote field.Name} differ in length."
+        let fits (row: int) =
+            ArrowColumn.tryShape column row |> Option.exists (fun shape -> shape[1..] = field.Shape[1..])
 
-        if field.Shape.Length > 1 then
-            Seq.init array.Length id |> Seq.filter (isAbsent array start >> not) |> Seq.iter checkShape
+        if field.Shape.Length > 1 && not (Seq.forall fits (filled column)) then
+            Problem.fail $"{path}: the inner lists of {Source.quote field.Name} differ in length."
 
         let rec isRegular (row: int) =
             row < 0 || (start row = row * size && isRegular (row - 1))
 
         match buffer with
-        | Cells.Numbers numbers when field.Shape.Length = 0 || isRegular array.Length ->
-            ArrowColumn.numbers array numbers
+        | Cells.Numbers numbers when field.Shape.Length = 0 || isRegular rows ->
+            ArrowColumn.numbers column numbers
             buffer
         | Cells.Numbers _ ->
-            let values = Array.zeroCreate (start array.Length)
-            ArrowColumn.numbers array values
-            Cells.Lists(Array.init array.Length (fun row -> values[start row .. start (row + 1) - 1]))
-        | _ -> Cells.Texts(ArrowColumn.texts array)
+            let values = ArrowColumn.values column
+            Cells.Lists(Array.init rows (fun row -> values[start row .. start (row + 1) - 1]))
+        | _ -> Cells.Texts(ArrowColumn.texts column)
 
-    let private read
-        (path: string)
-        (file: Stream)
-        (metadata: ParquetFileReader)
-        (fields: Field[])
-        (wanted: Wanted[])
-        : Block seq =
+    /// Arrow does not say which of the columns it refuses, so that is found by halving them.
+    let rec private refused (read: int[] -> 'a seq) (columns: int[]) : int =
+        if columns.Length = 1 then
+            columns[0]
+        else
+            let lower, upper = Array.splitAt (columns.Length / 2) columns
+
+            try
+                Seq.iter ignore (read lower)
+                upper
+            with _ ->
+                lower
+            |> refused read
+
+    let private read (path: string) (file: Stream) (rows: int64[]) (fields: Field[]) (wanted: Wanted[]) : Block seq =
         seq {
-            let rows, buffers = Block.allocate fields wanted
-            use reader = openReader rows file
+            let capacity, buffers = Block.allocate fields wanted
+            let indices = wanted |> Array.map _.Index |> Array.distinct |> Array.sort
+            use reader = openReader capacity file
 
-            for group in 0 .. reader.NumRowGroups - 1 do
-                let total = using (metadata.RowGroup group) _.MetaData.NumRows
-                let columns = wanted |> Array.map (fun field -> (batches reader group field.Index).GetEnumerator())
+            for group in 0 .. rows.Length - 1 do
+                use cursor = (batches reader rows group indices).GetEnumerator()
 
-                let next (count: int) (i: int) =
-                    let field = fields[wanted[i].Index]
-
+                let step () =
                     try
-                        if not (columns[i].MoveNext()) || columns[i].Current.Length <> count then
-                            StoredArray.damaged "It gives fewer values than the row group has."
-
-                        cellsOf path field columns[i].Current buffers[i]
-                    with error when not (error :? AnyWaldoException || error :? OutOfMemoryException) ->
+                        cursor.MoveNext()
+                    with error when indices.Length > 0 && not (error :? OutOfMemoryException) ->
                         Problem.fail
-                            $"{path}: {Source.quote field.Name} is refused by Apache Arrow ({causeOf error}). Save the file again, or exclude the column."
+                            $"{path}: {Source.quote fields[refused (batches reader rows group) indices].Name} is refused by Apache Arrow ({causeOf error}). Save the file again, or exclude the column."
 
-                try
-                    for first in 0L .. int64 rows .. total - 1L do
-                        let count = int (min (int64 rows) (total - first))
-                        yield { RowCount = count; Cells = Cores.init wanted.Length (next count) }
-                finally
-                    columns |> Array.iter _.Dispose()
+                while step () do
+                    let count, columns = cursor.Current
+
+                    let cells (field: Wanted) =
+                        cellsOf path fields[field.Index] columns[Array.BinarySearch(indices, field.Index)]
+
+                    yield { RowCount = count; Cells = Array.map2 cells wanted buffers }
         }
 
     let openWith (path: string) (file: Stream) : Source =
         requireLibrary path
 
-        let reader =
+        use reader =
             try
                 openReader 16 file
             with :? ParquetException as error ->
                 StoredArray.damaged (causeOf error)
 
-        try
-            let metadata = reader.ParquetReader
+        use metadata = reader.ParquetReader
 
-            if metadata.FileMetaData.NumColumns > TableLimits.columns then
-                Problem.fail $"{path} has more than the limit of {Problem.count TableLimits.columns} columns."
+        if metadata.FileMetaData.NumColumns > TableLimits.columns then
+            Problem.fail $"{path} has more than the limit of {Problem.count TableLimits.columns} columns."
 
-            let notes = metadata.FileMetaData.KeyValueMetadata
+        let rows =
+            Array.init reader.NumRowGroups (fun group -> using (metadata.RowGroup group) _.MetaData.NumRows)
 
-            let fields =
-                ParquetSchema.leaves notes reader.Schema
-                |> Array.mapi (fun index (field, isList) ->
-                    if isList && field.Unusable.IsNone then
-                        listField reader index field.Name
-                    else
-                        field)
+        let notes = metadata.FileMetaData.KeyValueMetadata
 
-            { Path = path
-              Fields = fields
-              Read = read path file metadata fields
-              Close = metadata.Dispose >> reader.Dispose }
-            |> Source.withComputed (ParquetSchema.ranges notes metadata.FileMetaData.NumRows)
-        with _ ->
-            reader.Dispose()
-            reraise ()
+        let fields =
+            ParquetSchema.leaves notes reader.Schema
+            |> Array.mapi (fun index (field, isList) ->
+                if isList && field.Unusable.IsNone then
+                    listField reader rows index field.Name
+                else
+                    field)
+
+        { Path = path
+          Fields = fields
+          Read = read path file rows fields
+          Close = ignore }
+        |> Source.withComputed (ParquetSchema.ranges notes (Array.sum rows))
