@@ -75,9 +75,9 @@ type internal Cells =
     /// Empty where a value is missing.
     | Texts of string[]
 
-/// Consecutive rows of the wanted fields.
+/// Consecutive rows of the wanted fields. Work that needs no file, such as parsing, is left for any thread to do.
 [<NoEquality; NoComparison>]
-type internal Block = { RowCount: int; Cells: Cells[] }
+type internal Block = { RowCount: int; Cells: Lazy<Cells[]> }
 
 /// An open file: the contract that every format fills.
 [<NoEquality; NoComparison>]
@@ -85,7 +85,7 @@ type internal Source =
     {
         Path: string
         Fields: Field[]
-        /// The rows from the first on, in buffers that the next block may overwrite.
+        /// The rows from the first on, in buffers that are used again after `Blocks.atOnce` blocks.
         Read: Wanted[] -> Block seq
         Close: unit -> unit
     }
@@ -146,25 +146,6 @@ module internal Field =
     let isFlat (field: Field) : bool =
         (Array.filter ((<>) 1) field.Shape).Length <= 1
 
-module internal Block =
-    /// Room for a block of the wanted fields, and its number of rows: at most 4,000, and about 16 MB.
-    let allocate (fields: Field[]) (wanted: Wanted[]) : int * Cells[] =
-        let sizes = wanted |> Array.map (fun field -> Field.size fields[field.Index])
-        let rows = int (Math.Clamp(2_000_000L / max 1L (Array.sumBy int64 sizes), 1L, 4000L))
-
-        let room (field: Wanted) (size: int) =
-            if field.AsText then
-                Cells.Texts(Array.create rows "")
-            else
-                Cells.Numbers(Array.zeroCreate (rows * size))
-
-        rows, Array.map2 room wanted sizes
-
-    /// Shares a block's rows among the cores. The work gets the first row of a range and the one after its last.
-    let onAllCores (rows: int) (work: int -> int -> unit) : unit =
-        let parts = min Environment.ProcessorCount (1 + rows / 32)
-        Cores.init parts (fun part -> work (rows * part / parts) (rows * (part + 1) / parts)) |> ignore
-
 module internal Source =
     /// What follows the name of a column, or other text, whose bytes are not those of the encoding that was used.
     let misencoded: string =
@@ -207,37 +188,3 @@ module internal Source =
             while guard path step do
                 yield cursor.Current
         }
-
-    /// Adds columns that are not stored, each with the text of a row, unless the file has a column of that name.
-    let withComputed (columns: (Field * (int64 -> string)) list) (source: Source) : Source =
-        let stored = source.Fields.Length
-
-        let added =
-            [| for field, text in columns do
-                   if source.Fields |> Array.forall (fun other -> other.Name <> field.Name) then
-                       field, text |]
-
-        let read (wanted: Wanted[]) =
-            seq {
-                let first = ref 0L
-
-                for block in source.Read(wanted |> Array.filter (fun field -> field.Index < stored)) do
-                    let cellsOf (next: int) (field: Wanted) =
-                        if field.Index < stored then
-                            block.Cells[next], next + 1
-                        else
-                            let text = snd added[field.Index - stored]
-                            let texts = Array.init block.RowCount (fun row -> text (first.Value + int64 row))
-
-                            if field.AsText then
-                                Cells.Texts texts, next
-                            else
-                                Cells.Numbers(texts |> Array.map (Cell.tryValue '.' >> Option.defaultValue nan)), next
-
-                    yield { block with Cells = fst (Array.mapFold cellsOf 0 wanted) }
-                    first.Value <- first.Value + int64 block.RowCount
-            }
-
-        { source with
-            Fields = Array.append source.Fields (Array.map fst added)
-            Read = read }

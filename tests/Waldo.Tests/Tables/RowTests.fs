@@ -153,6 +153,38 @@ let alignment: Test =
                   expectRows streamed.Rows [ [ 10 ]; [ 30 ]; [ nan ]; [ 20 ] ])
           }
 
+          for extension in [ "csv"; "json"; "parquet"; "npy" ] do
+              test $"rows of {extension} keep their order and values while many blocks are worked on at once" {
+                  let values = Array.init 30_000 (fun row -> float row + 0.5)
+
+                  inFolder (fun inside ->
+                      let path = inside $"rows.{extension}"
+
+                      if extension = "npy" then
+                          let header = "{'descr': '<f8', 'fortran_order': False, 'shape': (30000,), }\n"B
+                          let start = Array.append NumPy.magic [| 1uy; 0uy; byte header.Length; 0uy |]
+
+                          File.WriteAllBytes(
+                              path,
+                              Array.concat [ start; header; values |> Array.collect BitConverter.GetBytes ]
+                          )
+                      else
+                          Table.write path [ [| Column.numbers "x" values |] ]
+
+                      Expect.isTrue
+                          (Array.concat (Table.readObservations defaults (only "x") [ path ]) = values)
+                          "values")
+              }
+
+          test "the first fault is the one that is named, whichever block is done first" {
+              let line (row: int) =
+                  if row % 2500 = 0 then "mid" else "near"
+
+              let text = String.Join('\n', "site" :: List.init 9000 ((+) 1 >> line)) + "\n\"open"
+              let layout = only "site" |> Layout.withCategories "site" [ "near"; "far" ]
+              expectRefusal [ "row 2500"; "'mid'" ] (fun () -> observe layout text)
+          }
+
           test "copied text is as the file has it, over many blocks" {
               let names = [ for row in 1..9000 -> if row % 7 = 0 then "" else $"00{row}" ]
               let lines = names |> List.map (fun name -> if name = "" then "," else $"{name},1")

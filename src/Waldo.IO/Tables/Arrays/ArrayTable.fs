@@ -81,7 +81,7 @@ module internal ArrayTable =
         seq {
             let chosen = wanted |> Array.map (fun field -> members[field.Index])
             checkAligned path chosen
-            let capacity, targets = Block.allocate (members |> Array.map (fun (_, part) -> part.Field)) wanted
+            let capacity, room = Blocks.allocate (members |> Array.map (fun (_, part) -> part.Field)) wanted
             let cursors = Dictionary<StoredRows seq, ArrayCursor>(HashIdentity.Reference)
 
             // Every cursor takes the last step, in which it checks what follows its rows.
@@ -94,13 +94,15 @@ module internal ArrayTable =
                         cursors[array.Rows] <- new ArrayCursor(array.Rows)
 
                 for count in Seq.initInfinite (fun _ -> ready ()) |> Seq.takeWhile (fun count -> count > 0) do
+                    let targets = room ()
+
                     for (array, part), target in Array.zip chosen targets do
                         cursors[array.Rows].Decode(part, count, target)
 
                     for cursor in cursors.Values do
                         cursor.Skip count
 
-                    yield { RowCount = count; Cells = targets }
+                    yield { RowCount = count; Cells = lazy targets }
             finally
                 for cursor in cursors.Values do
                     (cursor :> IDisposable).Dispose()

@@ -52,26 +52,16 @@ module internal Labels =
             |> Array.map (fun field -> tryLabels options field |> Option.map (placer source.Path field))
 
         let read (wanted: Wanted[]) =
-            seq {
-                let before = ref 0L
+            let place (before: int64) (rows: int) (field: Wanted) (cells: Cells) =
+                match placers[field.Index], cells with
+                | Some placeOf, Cells.Texts texts when not field.AsText ->
+                    Cells.Numbers(Array.init rows (fun row -> placeOf (before + int64 row + 1L) texts[row]))
+                | _ -> cells
 
-                let place (rows: int) (field: Wanted) (cells: Cells) =
-                    match placers[field.Index], cells with
-                    | Some placeOf, Cells.Texts texts when not field.AsText ->
-                        Cells.Numbers(Array.init rows (fun row -> placeOf (before.Value + int64 row + 1L) texts[row]))
-                    | _ -> cells
-
-                let asked =
-                    wanted
-                    |> Array.map (fun field -> { field with AsText = field.AsText || placers[field.Index].IsSome })
-
-                for block in source.Read asked do
-                    yield
-                        { block with
-                            Cells = Array.map2 (place block.RowCount) wanted block.Cells }
-
-                    before.Value <- before.Value + int64 block.RowCount
-            }
+            wanted
+            |> Array.map (fun field -> { field with AsText = field.AsText || placers[field.Index].IsSome })
+            |> source.Read
+            |> Blocks.mapCells (fun before rows -> Array.map2 (place before rows) wanted)
 
         let declared (field: Field) (placer: _ option) =
             if placer.IsSome then { field with Unusable = None } else field

@@ -113,10 +113,11 @@ module internal Rows =
         if copied.Length > 0 && (plan.Origin.IsWholeArray || catalogue.Options.IsOneSample) then
             Problem.fail $"{source.Path} is one observation, so no column of it can be copied."
 
-        let batchOf (before: int64) (block: Block) =
+        let batchOf (before: int64, block: Block) =
+            let cells = block.Cells.Value
+
             let numbers =
-                Array.init used.Length (fun i ->
-                    lazy (regular source.Path before source.Fields[used[i]] block.Cells[i]))
+                Array.init used.Length (fun i -> lazy (regular source.Path before source.Fields[used[i]] cells[i]))
 
             let numbersOf (field: int) = numbers[places[field]].Value
             let theta = gather source.Fields numbersOf plan.Theta
@@ -129,26 +130,21 @@ module internal Rows =
                 | WholeArray field ->
                     let whole = if plan.Origin.IsEntry then finish else id
 
-                    match block.Cells[places[field]] with
+                    match cells[places[field]] with
                     | Cells.Lists lists when Layout.isList plan.Layout -> Array.get lists >> whole
                     | _ ->
                         let entries, size = numbersOf field, Field.size source.Fields[field]
                         fun row -> whole (entries.AsSpan(row * size, size).ToArray())
 
-            let thetas, rows = Array.zeroCreate block.RowCount, Array.zeroCreate block.RowCount
+            let batch =
+                { ThetaRows = Array.init block.RowCount (theta >> infinitiesToNaN)
+                  DataRows = Array.init block.RowCount data }
 
-            Block.onAllCores block.RowCount (fun first stop ->
-                for row in first .. stop - 1 do
-                    thetas[row] <- infinitiesToNaN (theta row)
-                    rows[row] <- data row)
+            let texts = Array.map2 (textOf source before) copied cells[used.Length ..]
 
-            if copied.Length > 0 then
-                let texts = Array.map2 (textOf source before) copied block.Cells[used.Length ..]
-
-                for row in 0 .. block.RowCount - 1 do
-                    catalogue.Options.OnCopied(texts |> Array.map (fun text -> text row))
-
-            { ThetaRows = thetas; DataRows = rows }
+            batch,
+            Array.init (if copied.Length = 0 then 0 else block.RowCount) (fun row ->
+                texts |> Array.map (fun text -> text row))
 
         let wanted =
             [| for field in used -> { Index = field; AsText = false }
@@ -158,12 +154,10 @@ module internal Rows =
 
         let batches =
             seq {
-                let mutable before = 0L
-
-                for block in source.Read wanted |> Source.guardEach source.Path do
+                for batch, texts in source.Read wanted |> Source.guardEach source.Path |> Blocks.mapOnAllCores batchOf do
                     catalogue.Options.Cancellation.ThrowIfCancellationRequested()
-                    yield batchOf before block
-                    before <- before + int64 block.RowCount
+                    Array.iter catalogue.Options.OnCopied texts
+                    yield batch
             }
 
         if plan.Origin.IsWholeArray then

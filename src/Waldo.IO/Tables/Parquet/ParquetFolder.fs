@@ -75,4 +75,4 @@ module internal ParquetFolder =
         | [] -> Problem.fail $"{folder} has no rows."
         | filled ->
             [| for steps in filled ->
-                   fun () -> Source.withComputed (List.map constant (keysOf steps)) (openFile (pathOf steps)) |]
+                   fun () -> Blocks.withComputed (List.map constant (keysOf steps)) (openFile (pathOf steps)) |]

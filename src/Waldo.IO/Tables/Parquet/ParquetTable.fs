@@ -31,7 +31,6 @@ module internal ParquetTable =
         pages.EnableBufferedStream()
         use batches = Arrow.ArrowReaderProperties.GetDefault()
         batches.PreBuffer <- false
-        batches.UseThreads <- Environment.ProcessorCount > 1
         batches.BatchSize <- rows
         new Arrow.FileReader(file, pages, batches, true)
 
@@ -126,7 +125,7 @@ module internal ParquetTable =
 
     let private read (path: string) (file: Stream) (rows: int64[]) (fields: Field[]) (wanted: Wanted[]) : Block seq =
         seq {
-            let capacity, buffers = Block.allocate fields wanted
+            let capacity, room = Blocks.allocate fields wanted
             let indices = wanted |> Array.map _.Index |> Array.distinct |> Array.sort
             use reader = openReader capacity file
 
@@ -146,7 +145,9 @@ module internal ParquetTable =
                     let cells (field: Wanted) =
                         cellsOf path fields[field.Index] columns[Array.BinarySearch(indices, field.Index)]
 
-                    yield { RowCount = count; Cells = Array.map2 cells wanted buffers }
+                    yield
+                        { RowCount = count
+                          Cells = Lazy<_>.CreateFromValue(Array.map2 cells wanted (room ())) }
         }
 
     let openWith (path: string) (file: Stream) : Source =
@@ -180,4 +181,4 @@ module internal ParquetTable =
           Fields = fields
           Read = read path file rows fields
           Close = ignore }
-        |> Source.withComputed (ParquetSchema.ranges notes (Array.sum rows))
+        |> Blocks.withComputed (ParquetSchema.ranges notes (Array.sum rows))

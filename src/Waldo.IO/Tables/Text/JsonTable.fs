@@ -102,11 +102,11 @@ module internal JsonTable =
     let private read (path: string) (all: JsonElement seq) (fields: Field[]) (wanted: Wanted[]) : Block seq =
         seq {
             let indices = Dictionary(fields |> Seq.mapi (fun index field -> KeyValuePair(field.Name, index)))
-            let capacity, targets = Block.allocate fields wanted
+            let capacity, room = Blocks.allocate fields wanted
             let values = Array.zeroCreate<JsonElement> fields.Length
-            let mutable number, count = 0L, 0
+            let mutable number, count, targets = 0L, 0, [||]
 
-            let store (number: int64) (count: int) (row: JsonElement) =
+            let store (targets: Cells[]) (number: int64) (count: int) (row: JsonElement) =
                 let refuse (name: string) (problem: string) =
                     Problem.fail $"{path}, row {number}: {Source.quote name} {problem}."
 
@@ -131,15 +131,16 @@ module internal JsonTable =
 
             for row in all do
                 number <- number + 1L
-                store number count row
+                targets <- if count = 0 then room () else targets
+                store targets number count row
                 count <- count + 1
 
                 if count = capacity then
-                    yield { RowCount = count; Cells = targets }
+                    yield { RowCount = count; Cells = Lazy<_>.CreateFromValue targets }
                     count <- 0
 
             if count > 0 then
-                yield { RowCount = count; Cells = targets }
+                yield { RowCount = count; Cells = Lazy<_>.CreateFromValue targets }
         }
 
     /// Opens a table, given its first text and a function that gives all its bytes each time that it is called.

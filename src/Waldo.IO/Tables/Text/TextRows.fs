@@ -6,7 +6,7 @@ open System.Collections.Concurrent
 open System.IO
 open Waldo
 
-/// The text of a block's rows, kept so that all cores can parse it.
+/// The text of a block's rows, kept for another thread to parse.
 [<Sealed>]
 type internal HeldLines() =
     let mutable text = Array.zeroCreate<char> 65536
@@ -158,8 +158,8 @@ module internal TextRows =
         (capacity: int)
         : HeldLines seq =
         seq {
-            let held, patience = HeldLines(), Patience path
-            let mutable empties, summary = 0, None
+            let room, patience = Blocks.inTurn HeldLines, Patience path
+            let mutable held, empties, summary = room (), 0, None
 
             while records.Next() do
                 patience.Skip records
@@ -180,6 +180,7 @@ module internal TextRows =
 
                         if held.Count = capacity || held.IsLong then
                             yield held
+                            held <- room ()
                             held.Clear()
 
                     empties <- 0
@@ -224,10 +225,10 @@ module internal TextRows =
                     $"{path}, line {dialect.HeaderLine}: its dashes could be units, or a first row with no values. Delete the line, or write NA for missing values."
 
             use reader = openText ()
-            let capacity, targets = Block.allocate fields wanted
+            let capacity, room = Blocks.allocate fields wanted
             let needed = wanted |> Array.fold (fun most field -> max most (field.Index + 1)) (namedWidth fields)
 
-            let parseCells (line: int64) (cells: Splitter) (row: int) =
+            let parseCells (targets: Cells[]) (line: int64) (cells: Splitter) (row: int) =
                 let isEmpty = cells.IsEmptyFrom 0
 
                 if not isEmpty && (cells.Count < needed || not (cells.IsEmptyFrom fields.Length)) then
@@ -246,28 +247,30 @@ module internal TextRows =
 
             let indices = wanted |> Array.map _.Index
 
-            let columns =
-                targets
-                |> Array.choose (function
-                    | Cells.Numbers numbers -> Some numbers
-                    | _ -> None)
-
             // Reading every cell is quicker than splitting a row only if most of them are wanted.
-            let inOnePass = columns.Length = wanted.Length && 2 * wanted.Length > fields.Length
+            let inOnePass = 2 * wanted.Length > fields.Length && not (Array.exists _.AsText wanted)
 
-            let parse (held: HeldLines) (first: int) (stop: int) =
+            let parse (held: HeldLines) (targets: Cells[]) =
                 let cells, values = Splitter dialect.Separator, Array.zeroCreate fields.Length
 
-                for row in first .. stop - 1 do
+                let columns =
+                    targets
+                    |> Array.choose (function
+                        | Cells.Numbers numbers -> Some numbers
+                        | _ -> None)
+
+                for row in 0 .. held.Count - 1 do
                     if inOnePass && held.TryNumbers(row, dialect.Separator, mark, values) then
                         for i in 0 .. columns.Length - 1 do
                             columns[i][row] <- values[indices[i]]
                     else
-                        parseCells (held.Split(row, cells)) cells row
+                        parseCells targets (held.Split(row, cells)) cells row
+
+                targets
 
             let records = Records(path, reader, dialect.Separator)
 
             for held in gather query path records (classifier query.Options dialect mark fields) capacity do
-                Block.onAllCores held.Count (parse held)
-                yield { RowCount = held.Count; Cells = targets }
+                let targets = room ()
+                yield { RowCount = held.Count; Cells = lazy (parse held targets) }
         }
