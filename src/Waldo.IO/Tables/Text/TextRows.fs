@@ -175,8 +175,9 @@ module internal TextRows =
                 | Line.Row, None ->
                     patience.Reset()
 
-                    for left in empties .. -1 .. 0 do
-                        held.Add(records.Line, (if left = 0 then records.Text else ReadOnlySpan.Empty))
+                    while empties >= 0 do
+                        held.Add(records.Line, (if empties = 0 then records.Text else ReadOnlySpan.Empty))
+                        empties <- empties - 1
 
                         if held.Count = capacity || held.IsLong then
                             yield held
