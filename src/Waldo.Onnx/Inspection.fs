@@ -12,15 +12,16 @@ module internal Inspection =
     let malformed () : 'a =
         Problem.fail "This is not an ONNX network, or it is cut short."
 
+    let private children (message: IMessage) : IMessage list =
+        [ for field in message.Descriptor.Fields.InDeclarationOrder() do
+              match field.Accessor.GetValue message with
+              | :? IMessage as inner -> inner
+              | :? IList as items when field.FieldType = Reflection.FieldType.Message -> yield! Seq.cast items
+              | _ -> () ]
+
     /// A message and all those within it.
     let rec private within (message: IMessage) : IMessage list =
-        [ message
-          for field in message.Descriptor.Fields.InDeclarationOrder() do
-              match field.Accessor.GetValue message with
-              | :? IMessage as inner -> yield! within inner
-              | :? IList as items when field.FieldType = Reflection.FieldType.Message ->
-                  yield! items |> Seq.cast |> Seq.collect within
-              | _ -> () ]
+        message :: List.collect within (children message)
 
     let messages (network: byte[]) : IMessage list =
         try

@@ -3,6 +3,7 @@ namespace Waldo.Onnx
 open System
 open System.IO
 open Google.Protobuf
+open Google.Protobuf.Reflection
 open global.Onnx
 open Waldo
 
@@ -59,42 +60,41 @@ module internal Weights =
         stream.ReadExactly(Span bytes)
         bytes
 
-    /// A message with each tensor in it changed. All else is copied as it is stored: OnnxSharp's classes would drop an
+    /// A message with each message in it changed. All else is copied as it is stored: OnnxSharp's classes would drop an
     /// attribute's value if it is 0, and ONNX may then take the attribute's default for it.
-    let rec private mapTensors
-        (change: TensorProto -> unit)
-        (kind: Reflection.MessageDescriptor)
+    let private mapChildren
+        (change: MessageDescriptor -> byte[] -> byte[])
+        (kind: MessageDescriptor)
         (stored: byte[])
         : byte[] =
+        use input = new CodedInputStream(stored)
+        use result = new MemoryStream()
+        use output = new CodedOutputStream(result, true)
+
+        while not input.IsAtEnd do
+            let start, tag = int input.Position, input.ReadTag()
+
+            match kind.FindFieldByNumber(WireFormat.GetTagFieldNumber tag) |> Option.ofObj with
+            | Some field when
+                field.FieldType = FieldType.Message
+                && WireFormat.GetTagWireType tag = WireFormat.WireType.LengthDelimited
+                ->
+                output.WriteTag tag
+                output.WriteBytes(ByteString.CopyFrom(change field.MessageType (input.ReadBytes().ToByteArray())))
+                output.Flush()
+            | _ ->
+                input.SkipLastField()
+                result.Write(stored, start, int input.Position - start)
+
+        result.ToArray()
+
+    let rec private mapTensors (change: TensorProto -> unit) (kind: MessageDescriptor) (stored: byte[]) : byte[] =
         if kind = TensorProto.Descriptor then
             let tensor = TensorProto.Parser.ParseFrom stored
             change tensor
             tensor.ToByteArray()
         else
-            use input = new CodedInputStream(stored)
-            use result = new MemoryStream()
-            use output = new CodedOutputStream(result, true)
-
-            while not input.IsAtEnd do
-                let start, tag = int input.Position, input.ReadTag()
-
-                match kind.FindFieldByNumber(WireFormat.GetTagFieldNumber tag) |> Option.ofObj with
-                | Some field when
-                    field.FieldType = Reflection.FieldType.Message
-                    && WireFormat.GetTagWireType tag = WireFormat.WireType.LengthDelimited
-                    ->
-                    output.WriteTag tag
-
-                    output.WriteBytes(
-                        ByteString.CopyFrom(mapTensors change field.MessageType (input.ReadBytes().ToByteArray()))
-                    )
-
-                    output.Flush()
-                | _ ->
-                    input.SkipLastField()
-                    result.Write(stored, start, int input.Position - start)
-
-            result.ToArray()
+            mapChildren (mapTensors change) kind stored
 
     /// The network in a file, with all its weights inside. One that already has them is returned as it is.
     let gather (path: string) : byte[] =

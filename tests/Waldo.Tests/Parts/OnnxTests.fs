@@ -53,7 +53,11 @@ let private expectReloads (observed: float[]) (model: Model) =
         expectRefusal [ "'onnx'"; "not available" ] (fun () -> ModelFile.load (path "model"))
         let again = ModelFile.loadWith (OnnxNetwork.AddTo UserParts.none) (path "model")
         let thetas = [ [| -1.0 |]; [| 0.3 |]; [| 2.0 |] ]
-        Expect.equal (Model.pValues thetas observed again).PValues (Model.pValues thetas observed model).PValues "p-values")
+
+        Expect.equal
+            (Model.pValues thetas observed again).PValues
+            (Model.pValues thetas observed model).PValues
+            "p-values")
 
 let private agreement =
     [ for name, mean, spread, tolerance in

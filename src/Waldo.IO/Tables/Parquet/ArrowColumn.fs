@@ -62,13 +62,16 @@ module internal ArrowColumn =
             Some(lists.Values, fun row -> (lists.Offset + row) * size)
         | _ -> None
 
+    let private children (array: IArrowArray) : IArrowArray list =
+        match array with
+        | :? StructArray as structure -> List.ofSeq structure.Fields
+        | _ -> tryItems array |> Option.map fst |> Option.toList
+
     /// The columns within an array, in the order of their numbers in the file.
     let rec within (array: IArrowArray) : ArrowColumn list =
-        match array, tryItems array with
-        | :? StructArray as structure, _ -> structure.Fields |> List.ofSeq |> List.collect within
-        | _, Some(items, _) -> within items
-        | _ -> [ [] ]
-        |> List.map (fun inner -> array :: inner)
+        match List.collect within (children array) with
+        | [] -> [ [ array ] ]
+        | columns -> columns |> List.map (fun inner -> array :: inner)
 
     let private offsets (column: ArrowColumn) : (int -> int) list =
         column |> List.choose tryItems |> List.map snd
@@ -122,23 +125,23 @@ module internal ArrowColumn =
         numbers column all
         all
 
-    /// The text of each row of a column that is not in a list.
-    let rec texts (column: ArrowColumn) : string[] =
-        let array = column.Head
-
-        let each (text: int -> string) =
-            Array.init array.Length (fun row -> if array.IsNull row then "" else text row)
-
+    let private plainTexts (array: IArrowArray) : int -> string =
         match array, tryNumberType array.Data.DataType with
-        | :? StructArray, _ -> each (Array.get (texts column.Tail))
-        | :? DictionaryArray as coded, _ ->
-            each (Array.get (values [ coded.Indices ]) >> int >> Array.get (texts [ coded.Dictionary ]))
-        | :? BinaryArray as bytes, _ -> each (fun row -> Encoding.UTF8.GetString(bytes.GetBytes row))
-        | :? LargeBinaryArray as bytes, _ -> each (fun row -> Encoding.UTF8.GetString(bytes.GetBytes row))
-        | :? BinaryViewArray as bytes, _ -> each (fun row -> Encoding.UTF8.GetString(bytes.GetBytes row))
-        | :? FixedSizeBinaryArray as decimals, _ when tryScale array.Data.DataType = Some 0 -> each (digits decimals)
+        | :? BinaryArray as bytes, _ -> fun row -> Encoding.UTF8.GetString(bytes.GetBytes row)
+        | :? LargeBinaryArray as bytes, _ -> fun row -> Encoding.UTF8.GetString(bytes.GetBytes row)
+        | :? BinaryViewArray as bytes, _ -> fun row -> Encoding.UTF8.GetString(bytes.GetBytes row)
+        | :? FixedSizeBinaryArray as decimals, _ when tryScale array.Data.DataType = Some 0 -> digits decimals
         | _, Some number ->
-            each (fun row ->
+            fun row ->
                 array.Data.Buffers[1].Span.Slice((array.Offset + row) * number.Size, number.Size).ToArray()
-                |> NumberType.text number)
-        | _ -> each (Array.get (values column) >> NumberType.show)
+                |> NumberType.text number
+        | _ -> Array.get (values [ array ]) >> NumberType.show
+
+    /// The text of each row of a column that is not in a list.
+    let texts (column: ArrowColumn) : string[] =
+        let text =
+            match List.last column with
+            | :? DictionaryArray as coded -> Array.get (values [ coded.Indices ]) >> int >> plainTexts coded.Dictionary
+            | array -> plainTexts array
+
+        Array.init column.Head.Length (fun row -> if column |> List.exists _.IsNull(row) then "" else text row)
