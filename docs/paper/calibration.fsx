@@ -34,7 +34,7 @@ let shares (parameters: int, trainingRows: int) =
     let share (calibrator: Calibrator) (rows: Simulations) =
         let criticals = recalibrate calibrator rows trained |> Model.criticalValues 0.95 points
 
-        let excess (own: float[]) (critical: Measurement) =
+        let excess (own: float[]) (critical: PointValue) =
             let covered = own |> Array.filter (fun statistic -> statistic <= critical.Value)
             100 * covered.Length - 95 * repeats
 

@@ -34,7 +34,7 @@ let power =
 let length (model: Model) =
     (Coverage.expectedSize (seed 3) (repeats / 5) 0.95 [ truth ] simulator model).[0].Value
 
-let at (theta: float) (curve: Measurement[]) =
+let at (theta: float) (curve: PointValue[]) =
     (curve |> Array.find (fun own -> own.Theta = [| theta |])).Value
 
 table

@@ -5,7 +5,7 @@ open Waldo
 
 /// Charts of how regions behave across the parameter space.
 module internal CoverageScenes =
-    let private withBand (axis: Axis) (label: string) (x: float[]) (values: Measurement[]) : Mark list =
+    let private withBand (axis: Axis) (label: string) (x: float[]) (values: PointValue[]) : Mark list =
         let places, sure =
             Array.zip x values
             |> Array.filter (fun (_, own) -> Double.IsFinite(own.Lower + own.Upper))
@@ -15,7 +15,7 @@ module internal CoverageScenes =
           Scene.along axis label x (values |> Array.map _.Value) ]
 
     /// A scale that holds every band, and is never so narrow that noise looks like a failure.
-    let private coverageRuler (level: float) (values: Measurement seq) : Ruler =
+    let private coverageRuler (level: float) (values: PointValue seq) : Ruler =
         let room = min 0.15 (1.0 - level)
         let known = values |> Seq.filter (fun own -> Double.IsFinite(own.Lower + own.Upper))
         let low = known |> Seq.fold (fun lowest own -> min lowest own.Lower) (level - 2.0 * room)
@@ -36,7 +36,7 @@ module internal CoverageScenes =
         head
 
     /// The fitted coverage at the worst point with some of its values replaced; None where a constraint forbids that.
-    let private near (report: CoverageReport) (changes: (int * float) list) : Measurement option =
+    let private near (report: CoverageReport) (changes: (int * float) list) : PointValue option =
         let theta = report.Worst.Theta
         changes |> List.iter (fun (index, value) -> theta[index] <- value)
         if Space.allows theta report.Space then Some(report.At theta) else None
@@ -51,7 +51,7 @@ module internal CoverageScenes =
                   let along (report: CoverageReport) =
                       x
                       |> Array.map (fun value ->
-                          near report [ index, value ] |> Option.defaultValue (Measurement([||], nan, nan, nan)))
+                          near report [ index, value ] |> Option.defaultValue (PointValue([||], nan, nan, nan)))
 
                   axis, x, [ for label, report in reports -> label, along report ] ]
 
@@ -103,11 +103,11 @@ module internal CoverageScenes =
         (name: string)
         (y: Ruler)
         (rules: Mark list)
-        (series: (string * Measurement[]) list)
+        (series: (string * PointValue[]) list)
         : Panel =
         let index, interest = Space.indexOf name space, Space.interest space
 
-        let place (own: Measurement) =
+        let place (own: PointValue) =
             match own.Theta, Array.tryFindIndex ((=) index) interest with
             | theta, _ when theta.Length = space.AxisArray.Length -> theta[index]
             | theta, Some among when theta.Length = interest.Length -> theta[among]
@@ -128,15 +128,15 @@ module internal CoverageScenes =
                   yield! withBand space.AxisArray[index] label (Array.map place ordered) ordered
               yield! rules ]
 
-    let atPoints (level: float) (space: Space) (name: string) (series: (string * Measurement[]) list) : Scene =
+    let atPoints (level: float) (space: Space) (name: string) (series: (string * PointValue[]) list) : Scene =
         Problem.checkLevel level
         let y = coverageRuler level (Seq.collect snd series)
         Scene.create "Coverage" [ measured space name y [ claim level ] series ]
 
-    let power (level: float) (space: Space) (name: string) (series: (string * Measurement[]) list) : Scene =
+    let power (level: float) (space: Space) (name: string) (series: (string * PointValue[]) list) : Scene =
         Problem.checkLevel level
         let size = Rule(Problem.percent (1.0 - level), 1.0 - level)
         Scene.create "Power" [ measured space name (Ruler.share "chance of rejection" (0.0, 1.0)) [ size ] series ]
 
-    let size (space: Space) (name: string) (series: (string * Measurement[]) list) : Scene =
+    let size (space: Space) (name: string) (series: (string * PointValue[]) list) : Scene =
         Scene.create "Size of the sets" [ measured space name (Ruler.plain "mean size") [] series ]

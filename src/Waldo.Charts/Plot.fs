@@ -44,15 +44,15 @@ module Plot =
         Figure(CoverageScenes.maps (x, y) (Scene.required "report" reports))
 
     /// The results of Coverage.atPoints against one parameter, with their bands.
-    let coverageAtPoints (level: float) (space: Space) (name: string) (curves: (string * Measurement[]) seq) : Figure =
+    let coverageAtPoints (level: float) (space: Space) (name: string) (curves: (string * PointValue[]) seq) : Figure =
         Figure(CoverageScenes.atPoints level space name (Scene.required "curve" curves))
 
     /// The results of Coverage.power against one parameter, with their bands.
-    let power (level: float) (space: Space) (name: string) (curves: (string * Measurement[]) seq) : Figure =
+    let power (level: float) (space: Space) (name: string) (curves: (string * PointValue[]) seq) : Figure =
         Figure(CoverageScenes.power level space name (Scene.required "curve" curves))
 
     /// The results of Coverage.expectedSize against one parameter, with their bands.
-    let size (space: Space) (name: string) (curves: (string * Measurement[]) seq) : Figure =
+    let size (space: Space) (name: string) (curves: (string * PointValue[]) seq) : Figure =
         Figure(CoverageScenes.size space name (Scene.required "curve" curves))
 
     /// How far each nuisance moves a result, from the one that moves it most. At most 20 are drawn.

@@ -36,7 +36,7 @@ let surfaces () : unit =
 
         let distance =
             Array.map2
-                (fun (own: Measurement) (line: string) -> abs (own.Value - float line))
+                (fun (own: PointValue) (line: string) -> abs (own.Value - float line))
                 (fitted 1)
                 (File.ReadAllLines(file "fitted.txt")).[..499]
 

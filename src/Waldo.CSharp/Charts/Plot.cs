@@ -35,15 +35,15 @@ public static class Plot
 
     /// <summary>The results of <see cref="CSharp.Coverage.AtPoints"/> against one parameter, with their bands.</summary>
     public static Figure CoverageAtPoints(
-        double level, Space space, string name, params IEnumerable<(string Label, IReadOnlyList<Measurement> Points)> curves) =>
+        double level, Space space, string name, params IEnumerable<(string Label, IReadOnlyList<PointValue> Points)> curves) =>
         new(Charts.Plot.coverageAtPoints(level, space.Core, name, Labelled(curves, Unwrap)));
 
     /// <summary>The results of <see cref="CSharp.Coverage.Power"/> against one parameter, with their bands.</summary>
-    public static Figure Power(double level, Space space, string name, params IEnumerable<(string Label, IReadOnlyList<Measurement> Points)> curves) =>
+    public static Figure Power(double level, Space space, string name, params IEnumerable<(string Label, IReadOnlyList<PointValue> Points)> curves) =>
         new(Charts.Plot.power(level, space.Core, name, Labelled(curves, Unwrap)));
 
     /// <summary>The results of <see cref="CSharp.Coverage.ExpectedSize"/> against one parameter, with their bands.</summary>
-    public static Figure Size(Space space, string name, params IEnumerable<(string Label, IReadOnlyList<Measurement> Points)> curves) =>
+    public static Figure Size(Space space, string name, params IEnumerable<(string Label, IReadOnlyList<PointValue> Points)> curves) =>
         new(Charts.Plot.size(space.Core, name, Labelled(curves, Unwrap)));
 
     /// <summary>How far each nuisance moves a result, from the one that moves it most.</summary>
@@ -69,7 +69,7 @@ public static class Plot
     public static Figure Lines(Axis x, string yTitle, params IEnumerable<(string Label, IReadOnlyList<(double X, double Y)> Points)> series) =>
         new(Charts.Plot.lines(x.Core, yTitle, Labelled(series, points => points.Select(point => point.ToTuple()).ToArray())));
 
-    private static Waldo.Measurement[] Unwrap(IReadOnlyList<Measurement> points) => [.. points.Select(point => point.Core)];
+    private static Waldo.PointValue[] Unwrap(IReadOnlyList<PointValue> points) => [.. points.Select(point => point.Core)];
 
     private static IEnumerable<Tuple<string, TCore>> Labelled<T, TCore>(IEnumerable<(string Label, T Value)> items, Func<T, TCore> unwrap) =>
         items.Select(item => Tuple.Create(item.Label, unwrap(item.Value)));

@@ -15,8 +15,8 @@ internal static class Interop
     public static IReadOnlyList<Warning> Wrap(IEnumerable<Waldo.Warning> warnings) =>
         [.. warnings.Select(warning => new Warning(warning))];
 
-    public static IReadOnlyList<Measurement> Wrap(IEnumerable<Waldo.Measurement> measurements) =>
-        [.. measurements.Select(measurement => new Measurement(measurement))];
+    public static IReadOnlyList<PointValue> Wrap(IEnumerable<Waldo.PointValue> measurements) =>
+        [.. measurements.Select(measurement => new PointValue(measurement))];
 
     /// <summary>Applies an F# `with…` function, if the setting was given.</summary>
     public static T Set<T, TValue>(this T target, TValue? value, Func<TValue, T, T> with)

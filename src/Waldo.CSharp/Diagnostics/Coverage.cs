@@ -23,17 +23,17 @@ public static class Coverage
         new(Waldo.Coverage.ofFlagsWithin(tolerance ?? DefaultTolerance(level), level, space.Core, thetas, covered));
 
     /// <summary>Brute-force coverage at each point, from repeated simulations there, with exact binomial bounds.</summary>
-    public static IReadOnlyList<Measurement> AtPoints(
+    public static IReadOnlyList<PointValue> AtPoints(
         Model model, Simulator simulator, Seed seed, int repeats, double level, IEnumerable<double[]> points) =>
         Wrap(Waldo.Coverage.atPoints(seed.Core, repeats, level, points, simulator.Core, model.Core));
 
     /// <summary>The power curve: how often data simulated at the truth rejects each alternative, with exact binomial bounds.</summary>
-    public static IReadOnlyList<Measurement> Power(
+    public static IReadOnlyList<PointValue> Power(
         Model model, Simulator simulator, Seed seed, int repeats, double level, ReadOnlySpan<double> truth, IEnumerable<double[]> alternatives) =>
         Wrap(Waldo.Coverage.power(seed.Core, repeats, level, truth.ToArray(), alternatives, simulator.Core, model.Core));
 
     /// <summary>The mean size of the sets at each point, from repeated simulations there, with a 95% interval for that mean.</summary>
-    public static IReadOnlyList<Measurement> ExpectedSize(
+    public static IReadOnlyList<PointValue> ExpectedSize(
         Model model, Simulator simulator, Seed seed, int repeats, double level, IEnumerable<double[]> points) =>
         Wrap(Waldo.Coverage.expectedSize(seed.Core, repeats, level, points, simulator.Core, model.Core));
 }

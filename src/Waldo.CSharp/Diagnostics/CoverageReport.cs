@@ -61,7 +61,7 @@ public sealed class CoverageReport
     public IReadOnlyList<CoverageFinding> Over => [.. Core.Over.Select(finding => new CoverageFinding(finding))];
 
     /// <summary>Where the fitted surface is lowest.</summary>
-    public Measurement Worst => new(Core.Worst);
+    public PointValue Worst => new(Core.Worst);
 
     /// <summary>Reasons to doubt the report itself.</summary>
     public IReadOnlyList<Warning> Warnings => Wrap(Core.Warnings);
@@ -70,7 +70,7 @@ public sealed class CoverageReport
     public string Verdict => Core.Verdict;
 
     /// <summary>The fitted coverage at a point of <see cref="Space"/>, with a pointwise 95% band.</summary>
-    public Measurement At(ReadOnlySpan<double> theta) => new(Core.At(theta.ToArray()));
+    public PointValue At(ReadOnlySpan<double> theta) => new(Core.At(theta.ToArray()));
 
     /// <summary>The verdict, the overall and the lowest coverage, and the warnings.</summary>
     public override string ToString() => Core.ToString();

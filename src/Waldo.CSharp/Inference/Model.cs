@@ -138,7 +138,7 @@ public sealed partial class Model
     /// The critical value at each parameter value, with a 95% interval for it (NaN if the calibrator gives none).
     /// After the parameters give any conditions, and the sample size if that varies.
     /// </summary>
-    public IReadOnlyList<Measurement> CriticalValues(double level, IEnumerable<double[]> thetas) =>
+    public IReadOnlyList<PointValue> CriticalValues(double level, IEnumerable<double[]> thetas) =>
         Wrap(ModelModule.criticalValues(level, thetas, Core));
 
     /// <summary>

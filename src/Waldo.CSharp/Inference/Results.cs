@@ -24,11 +24,11 @@ public sealed class Interval
 }
 
 /// <summary>A quantity at one parameter value, with bounds that show its uncertainty.</summary>
-public sealed class Measurement
+public sealed class PointValue
 {
-    internal Measurement(Waldo.Measurement core) => Core = core;
+    internal PointValue(Waldo.PointValue core) => Core = core;
 
-    internal Waldo.Measurement Core { get; }
+    internal Waldo.PointValue Core { get; }
 
     /// <summary>A copy of the parameter values.</summary>
     public double[] Theta => Core.Theta;

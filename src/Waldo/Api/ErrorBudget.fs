@@ -2,7 +2,9 @@ namespace Waldo
 
 /// What the data says of one nuisance parameter, and what that does to a result.
 [<Sealed>]
-type Impact internal (name: string, estimate: float, error: float, shift: float) =
+type Impact internal (axis: Axis, estimate: float, error: float, shift: float) =
+    let name = axis.Name
+
     /// The nuisance's name.
     member _.Name: string = name
 
@@ -11,6 +13,10 @@ type Impact internal (name: string, estimate: float, error: float, shift: float)
 
     /// The standard error of that estimate.
     member _.Error: float = error
+
+    /// For a measured nuisance, how far the estimate lies from its measurement, in that measurement's errors. Else NaN.
+    member _.Pull: float =
+        axis.Auxiliary |> Option.fold (fun _ known -> (known.Encoding.Encode estimate - known.Encoding.Encode known.Nominal) / known.Error) nan
 
     /// How far the result moves if the nuisance is fixed one standard error above its estimate.
     member _.Shift: float = shift
@@ -80,7 +86,7 @@ module ErrorBudget =
         let impact (i: int) =
             let encoding, error = guide.Evaluator.Encodings[i], length factor[i]
             let shift = natural target.Axes[0].Encoding value[0] (Numeric.dot slopes[0] factor[i] / error)
-            Impact(axes[i].Name, encoding.Decode at[i], natural encoding at[i] error, shift)
+            Impact(axes[i], encoding.Decode at[i], natural encoding at[i] error, shift)
 
         ErrorBudget(
             set,

@@ -80,7 +80,7 @@ module GoodnessOfFit =
             with
             | None -> GoodnessOfFit(found, axes, Array.create axes.Length nan, nan, [], [], Pull("", nan))
             | Some own ->
-                let first, last, size = Misfit.worstWindow examiner fitted.WindowScales own
+                let first, last, size = Misfit.worstWindow examiner.Readings fitted.WindowScales own.Pulls
                 let run = String.Join(" to ", Array.distinct [| examiner.Titles[first]; examiner.Titles[last] |])
 
                 let pulls =

@@ -170,7 +170,7 @@ module internal Inversion =
             let isOutlined = settled |> Option.exists (fun own -> not own.IsWhole)
 
             let warnings =
-                [ yield! Remarks.ofShape model region
+                [ yield! Remarks.ofShape question family.Axes model.View.Turns region
                   yield! Remarks.ofSensitivity model observation
                   match settled with
                   | None -> yield! Remarks.ofCalibration model observation.Context region

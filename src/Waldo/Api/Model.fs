@@ -75,7 +75,7 @@ module Model =
     /// The critical value at each parameter value, with a 95% interval for it (NaN if the calibrator gives none).
     /// After the parameters give any conditions, and the sample size if that varies. Where critical values follow the
     /// data through the nuisances, these are those of the worst case; a test gives a data set's own.
-    let criticalValues (level: float) (thetas: float[] seq) (model: Model) : Measurement[] =
+    let criticalValues (level: float) (thetas: float[] seq) (model: Model) : PointValue[] =
         let doubts = Queries.checkLevel level model
         let family, given = model.Family(Some level), Array.ofSeq thetas
         let known = Domain.known model.Space model.Fit.Sizes
@@ -92,7 +92,7 @@ module Model =
 
         let measure (point: float[]) (found: (Slice * Null option)[]) =
             match Array.tryPick snd found with
-            | None -> Measurement(Array.copy point, nan, nan, nan, [ Queries.outside ])
+            | None -> PointValue(Array.copy point, nan, nan, nan, [ Queries.outside ])
             | Some own ->
                 let bound (deviations: float) =
                     if System.Double.IsNaN own.EffectiveRows then
@@ -101,7 +101,7 @@ module Model =
                         (Null.cautious deviations own).Critical level
 
                 let local = Family.doubts family (fst (ask point).[0]) (fst found[0]) own
-                Measurement(Array.copy point, own.Critical level, bound -1.96, bound 1.96, local @ doubts)
+                PointValue(Array.copy point, own.Critical level, bound -1.96, bound 1.96, local @ doubts)
 
         model.Announce("The critical values", ToyCost.ofTest family * family.Source.Rows, given.Length)
 

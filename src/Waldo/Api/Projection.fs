@@ -38,7 +38,7 @@ module Projection =
         let acceptance, region = Inversion.outline level placed
 
         let warnings =
-            [ yield! Remarks.ofShape placed.Model region
+            [ yield! Remarks.ofShape model.View.Question axes placed.Model.View.Turns region
               if model.Store.IsNone || axes.Length > Outline.MostGridded then
                   yield! Remarks.ofCalibration placed.Model placed.Observation.Context region
               yield! placed.Observation.Warnings @ doubts ]

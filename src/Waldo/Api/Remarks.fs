@@ -3,12 +3,11 @@ namespace Waldo
 /// What is unusual about a set, and reasons to doubt it.
 module internal Remarks =
     /// The warnings that follow from a set's shape.
-    let ofShape (model: Model) (region: Region) : Warning list =
-        let axes = model.Learned.Axes
+    let ofShape (question: Question) (axes: Axis[]) (turns: float[]) (region: Region) : Warning list =
 
         // A limit always reaches the bound on its open side.
         let cutLow, cutHigh =
-            match model.View.Question with
+            match question with
             | UpperLimit _
             | Cls _ -> false, true
             | LowerLimit _ -> true, false
@@ -22,8 +21,7 @@ module internal Remarks =
             && ((cutLow && region.Low[i] <= 0.0) || (cutHigh && region.High[i] >= 1.0))
 
         let wraps (i: int) =
-            model.View.Turns.Length > 0
-            && (model.View.Turns[i] + region.Low[i] < 0.0 || model.View.Turns[i] + region.High[i] > 1.0)
+            turns.Length > 0 && (turns[i] + region.Low[i] < 0.0 || turns[i] + region.High[i] > 1.0)
 
         [ if region.Pieces = 0 then
               Warning(

@@ -11,6 +11,9 @@ module internal Basis =
     [<Literal>]
     let Simulated = "simulated"
 
+    [<Literal>]
+    let Focused = "focused"
+
 /// One piece of a set of one parameter. Both ends belong to it.
 [<Sealed>]
 type Interval internal (lower: float, upper: float, errors: float * float) =
@@ -32,8 +35,8 @@ type Interval internal (lower: float, upper: float, errors: float * float) =
 
 /// A quantity at one parameter value, with bounds that show its uncertainty.
 [<Sealed>]
-type Measurement internal (theta: float[], value: float, lower: float, upper: float, warnings: Warning list) =
-    internal new(theta: float[], value: float, lower: float, upper: float) = Measurement(theta, value, lower, upper, [])
+type PointValue internal (theta: float[], value: float, lower: float, upper: float, warnings: Warning list) =
+    internal new(theta: float[], value: float, lower: float, upper: float) = PointValue(theta, value, lower, upper, [])
 
     /// The parameter values.
     member _.Theta: float[] = Array.copy theta

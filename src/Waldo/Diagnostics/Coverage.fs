@@ -138,11 +138,11 @@ module Coverage =
         diagnoseWithin (defaultTolerance level) level fresh model
 
     /// A proportion with its exact (Clopper-Pearson) 95% interval.
-    let private proportion (model: Model) (theta: float[]) (outcomes: bool[]) : Measurement =
+    let private proportion (model: Model) (theta: float[]) (outcomes: bool[]) : PointValue =
         let hits, rows = float (Array.filter id outcomes).Length, float outcomes.Length
 
         let lower, upper = Proportion.interval hits rows
-        Measurement(Array.copy theta, hits / rows, lower, upper, model.Fit.Caveats)
+        PointValue(Array.copy theta, hits / rows, lower, upper, model.Fit.Caveats)
 
     /// The simulations at one point that succeed.
     let private repeat
@@ -172,7 +172,7 @@ module Coverage =
         (points: float[] seq)
         (simulator: Simulator)
         (model: Model)
-        : Measurement[] =
+        : PointValue[] =
         Array.ofSeq points
         |> Array.mapi (fun index theta ->
             repeat (Streams.Query.point index seed) repeats simulator model theta
@@ -188,7 +188,7 @@ module Coverage =
         (alternatives: float[] seq)
         (simulator: Simulator)
         (model: Model)
-        : Measurement[] =
+        : PointValue[] =
         let thetas = Array.ofSeq alternatives
         let accepted = Memberships.table level model thetas (repeat (Streams.Query.point 0 seed) repeats simulator model truth)
 
@@ -204,11 +204,11 @@ module Coverage =
         (points: float[] seq)
         (simulator: Simulator)
         (model: Model)
-        : Measurement[] =
+        : PointValue[] =
         Array.ofSeq points
         |> Array.mapi (fun index theta ->
             let sets = Inversion.sets level model (repeat (Streams.Query.point index seed) repeats simulator model theta)
 
             let mean, deviation = sets |> Array.map _.Size |> Numeric.meanAndDeviation
             let error = 1.96 * deviation / sqrt (float (sets.Length - 1))
-            Measurement(Array.copy theta, mean, mean - error, mean + error, model.Fit.Caveats))
+            PointValue(Array.copy theta, mean, mean - error, mean + error, model.Fit.Caveats))

@@ -31,8 +31,8 @@ type CoverageReport
         level: float,
         tolerance: float,
         overall: Cell,
-        surface: float[] -> Measurement,
-        worst: Measurement,
+        surface: float[] -> PointValue,
+        worst: PointValue,
         pValue: float,
         under: CoverageFinding list,
         over: CoverageFinding list,
@@ -66,14 +66,14 @@ type CoverageReport
     member _.Over: CoverageFinding list = over
 
     /// Where the fitted surface is lowest.
-    member _.Worst: Measurement = worst
+    member _.Worst: PointValue = worst
 
     /// Reasons to doubt the report itself.
     member _.Warnings: Warning list = warnings
 
     /// The fitted coverage at a point of `Space`, with a pointwise 95% band. Above three parameters it is the mean
     /// coverage of the places that a learner ranks alike.
-    member _.At(theta: float[]) : Measurement =
+    member _.At(theta: float[]) : PointValue =
         Space.checkLength theta space
         surface (Array.copy theta)
 

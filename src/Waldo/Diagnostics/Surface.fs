@@ -96,7 +96,7 @@ module internal Surface =
         let surface (theta: float[]) =
             let centre, error = logit (Space.toUnit space theta)
 
-            Measurement(
+            PointValue(
                 theta,
                 Numeric.logistic centre,
                 Numeric.logistic (centre - 1.96 * error),

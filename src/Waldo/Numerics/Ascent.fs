@@ -2,7 +2,7 @@ namespace Waldo
 
 /// Where an ascent stands. The directions are scaled so that the curvature along each is about 1.
 [<NoEquality; NoComparison>]
-type internal Climb =
+type internal Ascending =
     {
         Point: float[]
         Height: float
@@ -37,12 +37,12 @@ module internal Ascent =
     let private combined (directions: float[][]) (weights: float[]) : float[] =
         Array.fold2 moved (Array.zeroCreate directions[0].Length) weights directions
 
-    let private probes (climb: Climb) : float[][] =
+    let private probes (climb: Ascending) : float[][] =
         climb.Directions
         |> Array.collect (fun own -> [| moved climb.Point Probe own; moved climb.Point -Probe own |])
 
     /// New directions from the heights at the probes, with the slopes along them.
-    let private reorient (climb: Climb) (heights: float[]) : float[][] * float[] =
+    let private reorient (climb: Ascending) (heights: float[]) : float[][] * float[] =
         let measure (i: int) (direction: float[]) =
             let up, down = heights[2 * i], heights[2 * i + 1]
 

@@ -33,6 +33,14 @@ module internal Streams =
         let point (index: int) : Seed -> Seed = Seed.split -3 >> Seed.split index
         let scenario: Seed -> Seed = Seed.split -4
 
+    /// Of the seed of a measurement, clear of a user's own runs in the same way.
+    module Measuring =
+        let noise: Seed -> Seed = Seed.split -5
+        let first: Seed -> Seed = Seed.split -6
+
+        /// Of a round that starts after so many simulations.
+        let round (spent: int) (number: int) : Seed -> Seed = Seed.split -7 >> Seed.split spent >> Seed.split number
+
     /// Of the seed of emulating the simulator.
     module Emulation =
         let networks: Seed -> Seed = Seed.split 0

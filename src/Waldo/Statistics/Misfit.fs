@@ -61,7 +61,7 @@ module internal Misfit =
 
     /// From so many degrees of freedom, too little scatter is a misfit as well.
     [<Literal>]
-    let private FewestTwoSided = 20
+    let FewestTwoSided = 20
 
     /// The most rows that show what is usual.
     [<Literal>]
@@ -162,7 +162,7 @@ module internal Misfit =
           Around = around }
 
     /// Lengths about √2 apart, up to half of the readings. One of them is within 2% of the best for any peak.
-    let private lengths (readings: int) : int[] =
+    let lengths (readings: int) : int[] =
         Seq.initInfinite (fun k -> int (round (2.0 ** (0.5 * float k))))
         |> Seq.takeWhile (fun length -> length <= max 1 (readings / 2))
         |> Seq.distinct
@@ -178,8 +178,8 @@ module internal Misfit =
                 running[start + length] - running[start]))
 
     /// The window that disagrees most: its first and last place, and its sum in deviations.
-    let worstWindow (examiner: Examiner) (scales: float[]) (found: Residuals) : int * int * float =
-        (lengths examiner.Readings, scales, sums examiner.Readings found.Pulls)
+    let worstWindow (readings: int) (scales: float[]) (pulls: float[]) : int * int * float =
+        (lengths readings, scales, sums readings pulls)
         |||> Array.map3 (fun length scale own ->
             let start = System.Numerics.Tensors.TensorPrimitives.IndexOfMaxMagnitude(ReadOnlySpan own)
             start, start + length - 1, own[start] / scale)
@@ -187,7 +187,7 @@ module internal Misfit =
 
     /// The cube root makes χ² nearly normal (Wilson and Hilferty, 1931).
     let private parts (examiner: Examiner) (scales: float[]) (found: Residuals) : float[] =
-        let _, _, size = worstWindow examiner scales found
+        let _, _, size = worstWindow examiner.Readings scales found.Pulls
 
         [| Math.Cbrt found.MeanSquare
            abs size

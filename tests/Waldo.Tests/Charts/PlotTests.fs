@@ -127,7 +127,7 @@ let tests =
 
           test "measurements are placed by the named parameter, in order" {
               let space = Space.box [ "nu", 0.0, 1.0; "mu", 0.0, 9.0 ] |> Space.withNuisance "nu"
-              let at theta = Measurement(theta, 0.5, 0.4, 0.6)
+              let at theta = PointValue(theta, 0.5, 0.4, 0.6)
 
               for points in [ [| at [| 0.5; 7.0 |]; at [| 0.5; 2.0 |] |]; [| at [| 7.0 |]; at [| 2.0 |] |] ] do
                   let curve = (traces (Plot.power 0.95 space "mu" [ "", points ]))[1]

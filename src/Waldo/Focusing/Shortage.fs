@@ -1,0 +1,44 @@
+namespace Waldo
+
+open MathNet.Numerics.Distributions
+
+/// Telling a measurement that is limited by its simulations from one that is limited by its data. Left-out rows scatter
+/// by the simulator's noise and the model's errors together, but repeats at one point by the noise alone.
+module internal Shortage =
+    /// The model's errors matter if the noise is under this share of the variance. They must also show at this level.
+    let private mostShare, falseAlarm = 0.6, 0.005
+
+    /// The variance of values about their median, as their mean distance from it shows it, which outliers move less.
+    let private variance (values: float[]) : float =
+        let middle = Numeric.quantile 0.5 (Numeric.sorted values)
+        pown (values |> Array.averageBy (fun value -> abs (value - middle))) 2
+
+    /// How many times smaller the scatter of some estimate, or of the data as a whole, is among repeats at a position.
+    let gain (evidence: Evidence) (position: float[]) (repeats: float[][]) : float =
+        let terrain, model = { Space = evidence.Space; Model = evidence.Data; Widths = evidence.Widths }, evidence.Data
+        let all, interest = Array.init position.Length id, Space.interest evidence.Space
+        let lower = Climb.factor terrain 1.0 (snd (Climb.slopes (evidence.Weighted(1.0, 1.0)) evidence.Reading position)) all
+
+        let variances (readings: float[][]) =
+            let estimates = readings |> Array.map (fun reading -> Numeric.pick interest (Matrix.solve lower (fst (Climb.slopes terrain reading position))))
+            let residuals = Array.map (model.Residuals position) readings
+            Array.append (Array.map variance (Array.transpose estimates)) [| Array.sumBy variance (Array.transpose residuals) |]
+
+        if repeats.Length < 4 || model.Width = 0 then
+            1.0
+        else
+            let shares = (variances repeats, variances (Array.map (model.Draw position) (model.Noise position 1000))) ||> Array.map2 (fun noise all -> if all > 0.0 then noise / all else 1.0)
+            let freedom = 0.85 * float (repeats.Length - 1)
+            let chance = ChiSquared.InvCDF(freedom, falseAlarm / float shares.Length) / freedom
+            if Array.min shares < min mostShare chance then 1.0 / sqrt (max 1e-12 (Array.min shares)) else 1.0
+
+    /// The factor on the noise of toys. A model's error at the truth is no chance event that averages out, so it is
+    /// taken to be twice its usual size.
+    let inflation (gain: float) : float = sqrt (4.0 - 3.0 / (gain * gain))
+
+    let warning (spent: int) (gain: float) : Warning list =
+        [ if gain > 1.0 then
+              Warning(
+                  "simulation-limited",
+                  $"These intervals are limited by the {Problem.count spent} simulations, and not by the data. They cover, but a larger budget could make them about {gain * inflation gain:G2} times shorter, or more. Continue with four times the budget, or narrow the bounds."
+              ) ]

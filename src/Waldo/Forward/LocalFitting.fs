@@ -1,0 +1,181 @@
+namespace Waldo
+
+open System
+
+/// Learning a forward model of a small region from the rows in it.
+module internal LocalFitting =
+    /// The rows of one piece.
+    [<NoEquality; NoComparison>]
+    type private Part = { Frame: Frame; Rows: int[]; Points: float[][]; Mean: TermSelection }
+
+    /// The fewest rows from which a piece has a model.
+    [<Literal>]
+    let FewestRows = 5
+
+    [<Literal>]
+    let private HighestDegree = 12
+
+    let private isCount (column: float[]) : bool =
+        column |> Array.forall (fun value -> value >= 0.0 && Double.IsInteger value)
+
+    /// The scales that may suit a column, the likeliest first.
+    let private readings (column: float[]) : Reading list =
+        if isCount column then
+            [ Reading.Root; Reading.Plain; Reading.Log 2.0; Reading.Log 16.0 ]
+        elif Array.min column > 0.0 then
+            [ Reading.Plain; Reading.Log(0.1 * Array.min column) ]
+        else
+            [ Reading.Plain ]
+
+    /// Fits each piece to columns of all the rows, and gives its targets, and the left-out errors of all the rows.
+    let private regress (parts: Part[]) (grow: TermSelection -> float[][] -> float[][]) (columns: float[][]) : float[][][] * float[][] =
+        let errors = columns |> Array.map (fun column -> Array.zeroCreate column.Length)
+
+        let fit (part: Part) =
+            let values = Array.map (Numeric.pick part.Rows) columns
+            let targets = grow part.Mean values
+            let leftOut = part.Mean.LeftOut()
+
+            for j in 0 .. columns.Length - 1 do
+                leftOut values[j] targets[j] |> Array.iter2 (Array.set errors[j]) part.Rows
+
+            targets
+
+        Array.map fit parts, errors
+
+    /// Whether a column of counts scatters as Poisson counts do, and apart from the other columns.
+    let private isPoisson (counts: float[]) (errors: float[]) (others: float[][]) : bool =
+        let rows, mean, standard = float counts.Length, Array.average counts, Vector.normalised errors
+
+        mean = 0.0
+        || (abs (Vector.dot errors errors / (rows * mean) - 1.0) < 0.1 + min 0.5 (3.0 * sqrt ((2.0 + 1.0 / mean) / rows))
+            && others |> Array.forall (fun other -> abs (Vector.dot standard other) / rows < 0.1 + 3.5 / sqrt rows))
+
+    /// Chooses each column's scale by how likely its left-out errors are there, under the terms that the first needs.
+    let private choose (parts: Part[]) (columns: float[][]) : Reading[] =
+        let options = Array.map readings columns
+        let on (reading: Reading) = Array.map (Reading.apply reading)
+        let robust = Array.map (isCount >> not) columns
+        let _, first = regress parts (fun mean values -> mean.Grow(values, robust)) (Array.map2 (List.head >> on) options columns)
+        let standard = Array.map Vector.normalised first
+
+        options
+        |> Array.map (List.tail >> Array.ofList)
+        |> Array.map2 (fun column -> Array.map (fun reading -> on reading column)) columns
+        |> Numeric.jointly (regress parts (fun _ values -> values) >> snd)
+        |> Array.mapi (fun j others ->
+            let column, errors = columns[j], Array.append [| first[j] |] others
+
+            let score (k: int) (reading: Reading) =
+                (column |> Array.sumBy (Reading.logSlope reading))
+                - float column.Length * log (1e-300 + Array.averageBy abs errors[k])
+                + (if k = 0 then Scatter.Clearly else 0.0)
+
+            if isCount column && isPoisson column errors[1] (Array.removeAt j standard) then
+                // About the error of the fitted mean where that is near 0.
+                Reading.Count(sqrt (min 1.0 (Array.average column) / float column.Length) + 1.0 / float column.Length)
+            else
+                List.zip options[j] (List.mapi score options[j]) |> List.maxBy snd |> fst)
+
+    /// The polynomials of each piece's log-scales, and the errors over those scales. The columns share one that is
+    /// fitted to them all, which finds a common level of noise from far fewer rows.
+    let private logScales (parts: Part[]) (errors: float[][]) : Polynomial[] * float[][] =
+        let logs =
+            errors
+            |> Array.map (fun column ->
+                let least = 1e-150 + 0.02 * Numeric.quantile 0.5 (Numeric.sorted (Numeric.thin 200 column |> Array.map abs)) + 1e-4 * Scatter.deviation column
+                column |> Array.map (fun error -> log (abs error + least)))
+
+        let levels = Array.map Array.average logs
+        let standard = Array.map Array.copy errors
+
+        let fit (part: Part) =
+            let learn (targets: float[][]) =
+                let regression = TermSelection(part.Frame, Array.map (Polynomial.held part.Frame) part.Points, 3)
+                regression.Solve(regression.Grow(targets, Array.create targets.Length false))
+
+            let at (width: int) (polynomial: Polynomial) =
+                part.Points |> Array.map (Polynomial.held part.Frame >> fun held -> Polynomial.at width polynomial held held)
+
+            let centred = Array.map2 (fun level -> Numeric.pick part.Rows >> Array.map (fun value -> value - level)) levels logs
+            let common = learn [| Array.transpose centred |> Array.map Array.average |]
+            let shared = Numeric.column 0 (at 1 common)
+            let apart = learn (centred |> Array.map (fun column -> Array.map2 (-) column shared))
+
+            let whole =
+                { Terms = Array.concat [ [| [||] |]; common.Terms; apart.Terms ]
+                  Coefficients = Array.concat [ [| Array.copy levels |]; common.Coefficients |> Array.map (fun only -> Array.create errors.Length only[0]); apart.Coefficients ] }
+
+            for row, found in Array.zip part.Rows (at errors.Length whole) do
+                found |> Array.iteri (fun j logScale -> standard[j][row] <- errors[j][row] * exp -logScale)
+
+            whole
+
+        Array.map fit parts, standard
+
+    /// The scales, correlations and tails of the columns that are no counts, and each row's noise in them.
+    let private scatter (parts: Part[]) (errors: float[][]) : Polynomial[] * float[][] * float * float[][] =
+        let polynomials, rough = logScales parts errors
+        let deviations = Array.map (Scatter.deviation >> max 1e-6) rough
+        let standard = Array.map2 (fun deviation -> Vector.scaled (1.0 / deviation)) deviations rough
+        let (whitening, leverage), rows = Scatter.correlations standard, Array.transpose standard
+
+        let freedom, scale =
+            Array.zip rows leverage
+            |> Numeric.thin (1 + 3000 / errors.Length)
+            |> Array.collect (fun (row, share) ->
+                Vector.scaled (1.0 / sqrt (1.0 - share)) (if whitening.Length = 0 then row else whitening |> Array.map (fun weights -> Vector.dot weights row)))
+            |> Scatter.tails
+
+        for polynomial in polynomials do
+            Vector.addScaled 1.0 (deviations |> Array.map ((*) scale >> log)) polynomial.Coefficients[0]
+
+        polynomials, whitening, freedom, Array.map2 (fun share -> Vector.scaled (1.0 / (scale * (1.0 - share)))) leverage rows
+
+    /// From rows, each with its position and its numbers. A frame with too few of them is left out, with its rows.
+    let fit (seed: Seed) (frames: Frame[]) (allPositions: float[][]) (allData: float[][]) : LocalFit =
+        let owners = allPositions |> Array.map (fun position -> let struct (owner, _) = Frame.nearest frames position in owner)
+        let kept = Array.countBy id owners |> Array.filter (fun (_, count) -> count >= FewestRows) |> Array.map fst |> Array.sort
+        let rows = Array.init owners.Length id |> Array.filter (fun row -> Array.contains owners[row] kept)
+        let positions, data = Numeric.pick rows allPositions, Array.transpose (Numeric.pick rows allData)
+
+        let parts =
+            kept
+            |> Array.map (fun piece ->
+                let members = Array.init rows.Length id |> Array.filter (fun i -> owners[rows[i]] = piece)
+                let points = members |> Array.map (fun i -> Frame.coordinates frames[piece] positions[i])
+                { Frame = frames[piece]; Rows = members; Points = points; Mean = TermSelection(frames[piece], points, HighestDegree).Centred() })
+
+        let varying = Array.init data.Length id |> Array.filter (fun j -> Array.min data[j] < Array.max data[j] || data[j][0] = 0.0)
+
+        if varying.Length = 0 then
+            Problem.fail "The simulator gives the same data at every parameter value, so the data says nothing about them."
+
+        let columns = Array.zip varying (choose parts (Numeric.pick varying data)) |> Array.sortBy (fun (place, reading) -> reading.IsCount, place)
+        let values = columns |> Array.map (fun (place, reading) -> Array.map (Reading.apply reading) data[place])
+        let robust = columns |> Array.map (fun (place, _) -> not (isCount data[place]))
+        let targets, errors = regress parts (fun mean given -> mean.Grow(given, robust)) values
+        let scaled = columns |> Array.filter (snd >> _.IsCount >> not) |> Array.length
+
+        let polynomials, whitening, freedom, noise =
+            if scaled = 0 then
+                Array.create parts.Length { Terms = [||]; Coefficients = [||] }, [||], infinity, Array.create rows.Length [||]
+            else
+                scatter parts errors[.. scaled - 1]
+
+        let random = Seed.random seed
+
+        let scores (row: int) =
+            [| for j, (_, reading) in Array.indexed columns do
+                   match reading with
+                   | Reading.Count floor ->
+                       Counts.toScore (random.NextDouble()) (Counts.positive floor (values[j][row] - errors[j][row])) values[j].[row]
+                   | _ -> () |]
+
+        { Columns = columns
+          Constants = Array.init data.Length id |> Array.except varying |> Array.map (fun j -> j, data[j][0])
+          Pieces = parts |> Array.mapi (fun i part -> { Frame = part.Frame; Mean = part.Mean.Solve targets[i]; LogScale = polynomials[i] })
+          Whitening = whitening
+          Freedom = freedom
+          Positions = positions
+          Noise = noise |> Array.mapi (fun row others -> Array.append others (scores row)) }
