@@ -26,22 +26,26 @@ module internal BudgetSection =
               [ Scene.panel (Ruler.plain $"shift of {budget.Set.Names.Head}") y marks ] with
             RowHeight = 60 + 26 * shown.Length }
 
+    let ofBudget (budget: ErrorBudget) : Block list =
+        [ Section "What drives the error"
+
+          Paragraph
+              $"Half of the interval's length is {Problem.number budget.Total}. Of that, {Problem.number budget.Statistical} is statistical, and {Problem.number budget.Systematic} comes from the nuisances; the two add in quadrature."
+
+          Picture(
+              scene budget,
+              "Each bar is the shift of the result when that nuisance is fixed one standard error from its estimate."
+          )
+
+          Tabular(
+              [ "Nuisance"; "Estimate"; "Standard error"; "Shift" ],
+              [ for impact in budget.Impacts ->
+                    impact.Name :: List.map Problem.number [ impact.Estimate; impact.Error; impact.Shift ] ]
+          ) ]
+
     /// Nothing, if the model's sets have no error budget.
     let blocks (model: Model) (observed: float[]) (set: ConfidenceSet) : Block list =
-        [ if model.HasProfiles && set.Pieces > 0 && (ErrorBudget.obstacle model).IsNone then
-              let budget = ErrorBudget.ofSet set observed model
-              Section "What drives the error"
-
-              Paragraph
-                  $"Half of the interval's length is {Problem.number budget.Total}. Of that, {Problem.number budget.Statistical} is statistical, and {Problem.number budget.Systematic} comes from the nuisances; the two add in quadrature."
-
-              Picture(
-                  scene budget,
-                  "Each bar is the shift of the result when that nuisance is fixed one standard error from its estimate."
-              )
-
-              Tabular(
-                  [ "Nuisance"; "Estimate"; "Standard error"; "Shift" ],
-                  [ for impact in budget.Impacts ->
-                        impact.Name :: List.map Problem.number [ impact.Estimate; impact.Error; impact.Shift ] ]
-              ) ]
+        if model.HasProfiles && set.Pieces > 0 && (ErrorBudget.obstacle model).IsNone then
+            ofBudget (ErrorBudget.ofSet set observed model)
+        else
+            []

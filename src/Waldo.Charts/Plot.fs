@@ -33,6 +33,17 @@ module Plot =
     let corner (levels: float seq) (names: string seq) (observed: float[]) (models: (string * Model) seq) : Figure =
         Figure(SetScenes.corner (someLevels levels) (List.ofSeq names) observed (someModels models))
 
+    /// All the intervals of a measurement at some levels, with a panel for each parameter and derived quantity.
+    let measuredIntervals (levels: float seq) (measurement: Measurement) : Figure =
+        Figure(MeasurementSection.intervals (someLevels levels) measurement)
+
+    /// A measurement's region for each pair of the named parameters, and each one's confidence curve on the diagonal.
+    let measuredCorner (levels: float seq) (names: string seq) (measurement: Measurement) : Figure =
+        Figure(MeasurementSection.corner (someLevels levels) (Scene.required "parameter" names) measurement)
+
+    /// The observation beside the bands that a measurement's best fit expects, and its pulls.
+    let measuredFit (measurement: Measurement) : Figure = Figure(MeasurementSection.fit measurement)
+
     /// Fitted coverage with its pointwise 95% band. With several parameters there is a panel for each, in which the
     /// others stay where that report's coverage is lowest.
     let coverage (reports: (string * CoverageReport) seq) : Figure =

@@ -9,6 +9,7 @@ type Report =
     internal
         { Title: string
           Model: Model option
+          Measurement: Measurement option
           Sets: Digest
           Truths: float[] list
           Coverage: CoverageReport option
@@ -26,6 +27,7 @@ module Report =
     let private blank (title: string) : Report =
         { Title = title
           Model = None
+          Measurement = None
           Sets = Digest.empty
           Truths = []
           Coverage = None
@@ -36,6 +38,10 @@ module Report =
 
     /// A report about a model. Add its sets, its coverage or both.
     let ofModel (title: string) (model: Model) : Report = { blank title with Model = Some model }
+
+    /// A report of a measurement: its intervals, its regions, and the data beside the best fit.
+    let ofMeasurement (title: string) (measurement: Measurement) : Report =
+        { blank title with Measurement = Some measurement; Warnings = measurement.Intervals |> List.collect _.Warnings }
 
     /// A report about the coverage of regions of any origin.
     let ofCoverage (title: string) (coverage: CoverageReport) : Report =
@@ -108,6 +114,7 @@ module Report =
           | None -> ()
           match report.Coverage with
           | Some coverage -> CoverageSection.verdict coverage
+          | None when report.Measurement.IsSome -> yield! MeasurementSection.result report.Measurement.Value
           | None ->
               Callout(Neutral, "Coverage is not checked here", "Diagnose the model on fresh simulations to check it.")
           match report.Baseline with
@@ -150,14 +157,14 @@ module Report =
             nonNull (typeof<Model>.Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>())
 
         let space =
-            report.Model
-            |> Option.fold (fun _ model -> Some model.Space) (report.Coverage |> Option.map _.Space)
+            [ report.Model |> Option.map _.Space; report.Measurement |> Option.map _.Space; report.Coverage |> Option.map _.Space ]
+            |> List.pick id
 
         let learned (part: string) (rows: int) =
             if rows = 0 then part else $"{part}, from {Problem.count rows} simulations"
 
         let facts =
-            [ for axis in space.Value.Axes do
+            [ for axis in space.Axes do
                   $"Parameter {axis.Name}", describe axis
               for model in Option.toList report.Model do
                   "Data", string model.Layout
@@ -170,6 +177,8 @@ module Report =
                       let level = report.Sets.Shown |> List.tryHead |> Option.map (fun (_, set) -> set.Level)
                       "Toys", $"{Problem.count (int (model.Family level).Source.Rows)} for each tested point, {toys.Seed}"
                       "Outline", "Each test is exact. The ends and pieces of a set are found by a search between tested points"
+              for measurement in Option.toList report.Measurement do
+                  "Seed", string measurement.Root
               yield! report.Notes
               "Waldo", version.InformationalVersion ]
 
@@ -186,6 +195,7 @@ module Report =
             [ for model, coverage in Option.toList report.Baseline -> label "Baseline" model, model, coverage ]
 
         [ yield! List.map Picture report.Figures
+          yield! List.collect MeasurementSection.blocks (Option.toList report.Measurement)
           if report.Sets.Total > 0L then
               let models = (own, report.Model.Value) :: [ for name, model, _ in baselines -> name, model ]
               yield! SetSection.blocks models report.Truths report.Sets

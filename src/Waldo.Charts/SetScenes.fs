@@ -7,7 +7,7 @@ module internal SetScenes =
     let axisOf (name: string) (space: Space) : Axis =
         space.AxisArray[Space.indexOf name space]
 
-    let private levelsText (levels: float list) : string =
+    let levelsText (levels: float list) : string =
         Problem.list (List.map Problem.percent levels)
 
     /// One row for each set, with its true values where those are known, and one panel for each parameter.
@@ -155,19 +155,11 @@ module internal SetScenes =
 
         Scene.create "Statistic and critical value" (List.map panel models)
 
-    let private regionPanel
-        (levels: float list)
-        (x: string, y: string)
-        (observed: float[])
-        (models: (string * Model) list)
-        : Panel =
-        let space = (snd models.Head).Space
+    /// Each source gives its region at a level.
+    let regionPanel (levels: float list) (x: string, y: string) (space: Space) (sources: (string * (float -> Projection)) list) : Panel =
         let across, up = axisOf x space, axisOf y space
 
-        let mark (label: string) (model: Model) (level: float) =
-            // Beyond two parameters, each cell costs a search over the others.
-            let cells = if model.Names.Length = 2 then 120 else 20
-            let shadow = Projection.create level (x, y) cells observed model
+        let mark (label: string) (shadow: Projection) (level: float) =
             let xs, ys = shadow.X, shadow.Y
             let margins = Array.init ys.Length (fun j -> Array.init xs.Length (fun i -> shadow.Margin(i, j)))
 
@@ -189,8 +181,8 @@ module internal SetScenes =
                 Area($"{label} {levelsText levels}".Trim(), xs, ys, margins)
 
         let marks =
-            [ for label, model in models do
-                  for level in List.sortDescending levels -> mark label model level ]
+            [ for label, region in sources do
+                  for level in List.sortDescending levels -> mark label (region level) level ]
 
         let ruler (axis: Axis) =
             { Ruler.ofAxis axis with
@@ -213,13 +205,20 @@ module internal SetScenes =
             (ruler up)
             (marks @ Scene.seam across (reached fst) @ List.map level (Scene.seam up (reached snd)))
 
+    let private jointPanel (levels: float list) (pair: string * string) (observed: float[]) (models: (string * Model) list) : Panel =
+        // Beyond two parameters, each cell costs a search over the others.
+        let shadow (model: Model) (level: float) =
+            Projection.create level pair (if model.Names.Length = 2 then 120 else 20) observed model
+
+        regionPanel levels pair (snd models.Head).Space [ for label, model in models -> label, shadow model ]
+
     let regions
         (levels: float list)
         (x: string, y: string)
         (observed: float[])
         (models: (string * Model) list)
         : Scene =
-        { Scene.create $"Regions for {x} and {y}" [ regionPanel levels (x, y) observed models ] with
+        { Scene.create $"Regions for {x} and {y}" [ jointPanel levels (x, y) observed models ] with
             RowHeight = 420 }
 
     let corner (levels: float list) (names: string list) (observed: float[]) (models: (string * Model) list) : Scene =
@@ -237,7 +236,7 @@ module internal SetScenes =
 
         let cell (row: int) (column: int) =
             if column < row then
-                Some(regionPanel levels (names[column], names[row]) observed models)
+                Some(jointPanel levels (names[column], names[row]) observed models)
             elif column = row then
                 Some(
                     curvePanel levels observed [ for label, model in own -> label, Model.forParameter names[row] model ]

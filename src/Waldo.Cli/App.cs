@@ -26,7 +26,7 @@ internal static class App
             Start with `waldo demo`. Exit status: 0 done, 1 bad input or a failure, 2 wrong usage, 3 under-coverage.
             """)
         {
-            new DemoCommand(), new SimulateCommand(), new FitCommand(), new InferCommand(), new TestCommand(),
+            new DemoCommand(), new MeasureCommand(), new SimulateCommand(), new FitCommand(), new InferCommand(), new TestCommand(),
             new ExpectCommand(), new DiscoverCommand(), new CheckCommand(), new DiagnoseCommand(), new NextCommand(), new InfoCommand(),
             new System.CommandLine.Help.HelpOption(), new VersionOption(),
         };

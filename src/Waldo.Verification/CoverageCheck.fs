@@ -2,7 +2,6 @@ namespace Waldo.Verification
 
 open System
 open FsCheck
-open FsCheck.FSharp
 open Waldo
 
 /// A test that a model's sets cover the true parameters as often as they claim, everywhere in its space. It draws
@@ -77,13 +76,7 @@ type CoverageCheck private (simulator: Simulator, model: Model, criteria: Criter
         Trial(criteria, space.Names, seed, theta, covered)
 
     /// Runs every trial, without a test framework. The same seed gives the same report.
-    member this.Run(seed: int) : CheckReport =
-        let random = Seed.random (Seed.ofInt seed)
-        CheckReport(Array.init criteria.Points (fun _ -> this.Replay(random.Next())))
+    member this.Run(seed: int) : CheckReport = Trials.run criteria this.Replay seed
 
     /// The check as an FsCheck property, each of whose tests is one trial. A failure names the parameters and the seed.
-    member this.ToProperty() : Property =
-        // Seeds are not shrunk: a smaller one is an unrelated point.
-        Prop.forAll (Arb.fromGen (Gen.choose (0, Int32.MaxValue - 1))) (fun seed ->
-            let trial = this.Replay seed
-            Prop.label (string trial) trial.Passed)
+    member this.ToProperty() : Property = Trials.toProperty this.Replay

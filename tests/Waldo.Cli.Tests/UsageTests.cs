@@ -51,7 +51,7 @@ public class UsageTests : Workspace
         var manual = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "cli.md"));
         Assert.Equal(2, Run("").Status);
         Assert.Matches(@"^\d+\.\d+\.\d+", Succeed("--version").Out);
-        foreach (var command in new[] { "demo", "simulate", "fit", "infer", "test", "diagnose", "next", "info" })
+        foreach (var command in new[] { "demo", "measure", "simulate", "fit", "infer", "test", "diagnose", "next", "info" })
         {
             Assert.Contains(command, Succeed("--help").Out);
             var options = System.Text.RegularExpressions.Regex.Matches(Succeed($"{command} --help").Out, @"(?m)(?<=^  (-\S+ )*)--[a-z-]+");

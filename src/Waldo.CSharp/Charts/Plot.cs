@@ -49,6 +49,16 @@ public static class Plot
     /// <summary>How far each nuisance moves a result, from the one that moves it most.</summary>
     public static Figure Impacts(ErrorBudget budget) => new(Charts.Plot.impacts(budget.Core));
 
+    /// <summary>All the intervals of a measurement at some levels, with a panel for each parameter and derived quantity.</summary>
+    public static Figure MeasuredIntervals(IEnumerable<double> levels, Measurement measurement) => new(Charts.Plot.measuredIntervals(levels, measurement.Core));
+
+    /// <summary>A measurement's region for each pair of the named parameters, and each one's confidence curve on the diagonal.</summary>
+    public static Figure MeasuredCorner(IEnumerable<double> levels, IEnumerable<string> names, Measurement measurement) =>
+        new(Charts.Plot.measuredCorner(levels, names, measurement.Core));
+
+    /// <summary>The observation beside the bands that a measurement's best fit expects, and its pulls.</summary>
+    public static Figure MeasuredFit(Measurement measurement) => new(Charts.Plot.measuredFit(measurement.Core));
+
     /// <summary>The p-value of a limit, or its CLs, along the parameter: the expected median and bands, and any observed curve.</summary>
     public static Figure Sensitivity(Sensitivity expected) => new(Charts.Plot.sensitivity(expected.Core));
 

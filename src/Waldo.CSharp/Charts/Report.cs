@@ -15,6 +15,9 @@ public sealed class Report
     /// <summary>A report about a model. Add its sets, its coverage or both.</summary>
     public static Report OfModel(string title, Model model) => new(ReportModule.ofModel(title, model.Core));
 
+    /// <summary>A report of a measurement: its intervals, its regions, and the data beside the best fit.</summary>
+    public static Report OfMeasurement(string title, Measurement measurement) => new(ReportModule.ofMeasurement(title, measurement.Core));
+
     /// <summary>A report about the coverage of regions of any origin.</summary>
     public static Report OfCoverage(string title, CoverageReport coverage) => new(ReportModule.ofCoverage(title, coverage.Core));
 

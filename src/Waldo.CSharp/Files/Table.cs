@@ -38,6 +38,10 @@ public static class Table
         IO.Table.stream(TableOptions.Convert(options, cancellationToken), parameters, layout.Core, size, paths)
             .Select(batch => new Simulations(batch));
 
+    /// <summary>The layout of the data in tables that have no parameters, such as those of observations.</summary>
+    public static Layout LayoutOf(IEnumerable<string> paths, TableOptions? options = null, CancellationToken cancellationToken = default) =>
+        new(IO.Table.layoutOf(TableOptions.Convert(options, cancellationToken), paths));
+
     /// <summary>Reads data sets that have no parameters, one for each row.</summary>
     public static IReadOnlyList<double[]> ReadObservations(
         IEnumerable<string> paths, Layout layout, TableOptions? options = null, CancellationToken cancellationToken = default) =>

@@ -19,6 +19,9 @@ public sealed class Impact
     /// <summary>How far the result moves if the nuisance is fixed one standard error above its estimate.</summary>
     public double Shift => core.Shift;
 
+    /// <summary>How far the estimate lies from the nuisance's measurement, in that measurement's errors. NaN if it has none.</summary>
+    public double Pull => core.Pull;
+
     /// <summary>The estimate, its error and the shift.</summary>
     public override string ToString() => core.ToString();
 }

@@ -5,7 +5,7 @@ public sealed class Projection
 {
     private readonly Waldo.Projection core;
 
-    private Projection(Waldo.Projection core) => this.core = core;
+    internal Projection(Waldo.Projection core) => this.core = core;
 
     /// <summary>The grid's values of the first parameter. Empty if the set is.</summary>
     public IReadOnlyList<double> X => core.X;

@@ -18,7 +18,7 @@ internal sealed class DiscoverCommand : RowVerb<Discovery>
 
     protected override Func<double[][], IEnumerable<Discovery>> Prepare(ParseResult given, Model model)
     {
-        var values = given.All(hypothesis).Select(own => Observations.Value(own, model)).ToArray();
+        var values = given.All(hypothesis).Select(own => Observations.Value(own, model.Space)).ToArray();
         return rows => rows.Select(row => Discovery.Create(model, row, values));
     }
 

@@ -94,7 +94,7 @@ internal sealed class ExpectCommand : Verb
 
         if (given.Has(hypothesis))
         {
-            var stated = given.All(hypothesis).Select(own => Observations.Value(own, model)).ToArray();
+            var stated = given.All(hypothesis).Select(own => Observations.Value(own, model.Space)).ToArray();
             var medians = Each(own => Sensitivity.Significance(model, own, stated));
             Show(medians, own => own.Warnings, SignificanceTable.Columns(medians));
             return Exit.Done;
@@ -134,12 +134,12 @@ internal sealed class ExpectCommand : Verb
         terminal.Warn(contents?.Warnings ?? []);
         var source = contents is null ? Scenario.OfSimulator(open.Simulator!) : Scenario.OfSimulations(contents.Simulations);
 
-        return given.All(truth).Select(own => Observations.Value(own, model))
+        return given.All(truth).Select(own => Observations.Value(own, model.Space))
             .Aggregate(source.WithSeed(view.Manner.Exact.Seed(given)), (own, one) => own.WithValue(one.Name, one.Value));
     }
 
     private double[]? Observed(ParseResult given, Model model, Terminal terminal) =>
         !given.Has(observed) ? null
-        : Observations.Stream(given.All(observed), model, 2, reading.Read(given, terminal), withSearched: false, terminal).First() is [var only] ? only
+        : Observations.Stream(given.All(observed), model.Space, model.Layout, 2, reading.Read(given, terminal), withSearched: false, terminal).First() is [var only] ? only
         : throw new AnyWaldoException($"--observed takes one observation here, but {Format.Files(given.All(observed))} has more.");
 }

@@ -62,7 +62,7 @@ internal sealed class InferCommand : Verb
             return SetRow.Of(sets, model.Axes);
         }
 
-        var batches = Observations.Stream(files, model, stream.BatchSize, copied.From(reading.Read(given, terminal)), withSearched: true, terminal).Select(rows =>
+        var batches = Observations.Stream(files, model.Space, model.Layout, stream.BatchSize, copied.From(reading.Read(given, terminal)), withSearched: true, terminal).Select(rows =>
             (curvePath ?? impactPath) is not null && kept.Count + rows.Count > MostCurves
                 ? throw new AnyWaldoException($"--curves and --impacts are for at most {MostCurves:N0} observations, but {Format.Files(files)} has more.")
                 : (First: stream.Rows + 1, Sets: stream.Answer(rows.Count, (start, count) => Solve([.. rows.Skip(start).Take(count)]), row => row.Warnings)));
@@ -118,18 +118,7 @@ internal sealed class InferCommand : Verb
     private static Column[] Impacts(Model model, ConfidenceSet set, long row, double[] data, CancellationToken token)
     {
         token.ThrowIfCancellationRequested();
-        var budget = set.IsAnswered ? ErrorBudget.OfSet(model, set, data) : null;
-        var all = budget?.Impacts ?? [];
-        return
-        [
-            Column.Integers("row", all.Select(_ => row)),
-            Column.Text("nuisance", all.Select(own => own.Name)),
-            Column.Numbers("estimate", all.Select(own => own.Estimate)),
-            Column.Numbers("error", all.Select(own => own.Error)),
-            Column.Numbers("shift", all.Select(own => own.Shift)),
-            Column.Numbers("statistical", all.Select(_ => budget!.Statistical)),
-            Column.Numbers("systematic", all.Select(_ => budget!.Systematic)),
-        ];
+        return ImpactTable.Columns(row, set.IsAnswered ? ErrorBudget.OfSet(model, set, data) : null);
     }
 
     // The whole axis, and as many points again around the set, which may be far narrower.

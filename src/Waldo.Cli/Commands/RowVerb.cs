@@ -36,7 +36,7 @@ internal abstract class RowVerb<T> : Verb
         var copied = new CopiedColumns(given.All(copy));
         var (stream, first) = (new RowStream(model, files, copied, terminal), default(T));
 
-        var batches = Observations.Stream(files, model, stream.BatchSize, copied.From(reading.Read(given, terminal)), NeedsSearched, terminal).Select(rows =>
+        var batches = Observations.Stream(files, model.Space, model.Layout, stream.BatchSize, copied.From(reading.Read(given, terminal)), NeedsSearched, terminal).Select(rows =>
         {
             var (number, found) = (stream.Rows + 1, stream.Answer(rows.Count, (start, count) => answer([.. rows.Skip(start).Take(count)]), WarningsOf));
             first ??= found[0];

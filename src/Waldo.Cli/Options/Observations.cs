@@ -7,19 +7,19 @@ internal static class Observations
         space.Axes.Where(axis => axis.Categories.Count > 0).ToDictionary(axis => axis.Name, axis => axis.Categories);
 
     /// <summary>Each data set followed by its conditions. Those that are searched over may be left out.</summary>
-    public static IEnumerable<IReadOnlyList<double[]>> Stream(string[] files, Model model, int size, TableOptions options, bool withSearched, Terminal terminal)
+    public static IEnumerable<IReadOnlyList<double[]>> Stream(string[] files, Space space, Layout layout, int size, TableOptions options, bool withSearched, Terminal terminal)
     {
-        var names = model.Space.Axes.Where(axis => axis.IsCondition && (withSearched || !axis.IsSearched)).Select(axis => axis.Name).ToArray();
+        var names = space.Axes.Where(axis => axis.IsCondition && (withSearched || !axis.IsSearched)).Select(axis => axis.Name).ToArray();
         return names is []
-            ? Table.StreamObservations(files, model.Layout, size, options, terminal.Token)
-            : Table.Stream(files, names, model.Layout, size, options with { Categories = Labels(model.Space) }, terminal.Token)
+            ? Table.StreamObservations(files, layout, size, options, terminal.Token)
+            : Table.Stream(files, names, layout, size, options with { Categories = Labels(space) }, terminal.Token)
                 .Select(rows => Enumerable.Range(0, rows.Count).Select(row => rows.Data(row).Concat(rows.Parameters(row)).ToArray()).ToArray());
     }
 
     /// <summary>A value from an option: a number, or one of the axis's labels.</summary>
-    public static (string Name, double Value) Value((string Name, string Text) setting, Model model)
+    public static (string Name, double Value) Value((string Name, string Text) setting, Space space)
     {
-        var axis = model.Space.Axes.FirstOrDefault(own => own.Name.Equals(setting.Name, StringComparison.OrdinalIgnoreCase));
+        var axis = space.Axes.FirstOrDefault(own => own.Name.Equals(setting.Name, StringComparison.OrdinalIgnoreCase));
         var labels = axis?.Categories.ToList() ?? [];
         return (setting.Name, labels.IndexOf(setting.Text) is >= 0 and var place ? axis!.CategoryValues[place] : Reader.Finite(setting.Text)
             ?? throw new UsageException($"'{setting.Name}' takes {(labels is [] ? "a number" : $"one of {Format.List(labels)}")}, not '{setting.Text}'."));

@@ -63,8 +63,7 @@ internal sealed class PartOptions
         intervals = command.Flag("--parameter-intervals", "Also calibrate an interval for each parameter, for --for");
         limits = command.Flag("--limits", "Also calibrate one-sided limits, for --upper, --cls, --lower and one-sided discoveries");
         goodness = command.Flag("--goodness-of-fit", "Also learn what the parameters leave unexplained, for `waldo check`");
-        derived = command.Values<(string, string)>(
-            "--derive", "NAME=FORMULA", "A function of the parameters to calibrate too, such as \"ratio=b/a\", for --for; may be repeated", text => [Reader.Definition(text)]);
+        derived = DerivedOption(command);
         worstCase = command.Flag("--worst-case", "Take the worst case over all values of the nuisances: a quicker fit, but larger sets");
         epochs = command.Count("--epochs", "The most passes over the training rows");
         hidden = command.Values("--hidden-layers", "N,N", "The widths of the hidden layers", text => Reader.List(text).Select(width => Reader.Whole(width, 1)));
@@ -78,6 +77,10 @@ internal sealed class PartOptions
     public Option[] FirstStage => [estimator, statistic, onnx, onnxFeatures, onnxSummaries, .. Settings];
 
     private Option[] Settings => [epochs, hidden, batch, rate, components, draws];
+
+    public static Option<(string Name, string Formula)[]> DerivedOption(Command command) =>
+        command.Values<(string, string)>(
+            "--derive", "NAME=FORMULA", "A function of the parameters to calibrate too, such as \"ratio=b/a\", for --for; may be repeated", text => [Reader.Definition(text)]);
 
     /// <summary>Reads a model, with every part that the tool carries.</summary>
     public static Model Load(string path) => ModelFile.Load(path, OnnxNetwork.AddTo(UserParts.None));

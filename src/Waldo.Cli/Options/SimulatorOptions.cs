@@ -10,6 +10,8 @@ internal sealed class SimulatorOptions(Command verb)
 
     public Option[] All => [task, .. program.All, files, .. cluster.All];
 
+    public InferenceTask? BuiltIn(ParseResult given) => given.GetValue(task) is { } name ? TaskName.Find(name) : null;
+
     /// <summary>Refuses wrong usage. <see cref="Open"/> does this too, but a command can do it before it reads any file.</summary>
     public void Check(ParseResult given)
     {
@@ -28,7 +30,7 @@ internal sealed class SimulatorOptions(Command verb)
     public OpenSimulator Open(ParseResult given, IReadOnlyList<string> parameters, Layout layout, Terminal terminal)
     {
         Check(given);
-        var own = given.GetValue(task) is { } name ? Matching(TaskName.Find(name), parameters, layout) : null;
+        var own = BuiltIn(given) is { } named ? Matching(named, parameters, layout) : null;
         var rounds = own is not null ? Rounds.OfSimulator(own.Name, own.Simulator)
             : given.GetValue(files) is { } folder ? Rounds.OfFiles(folder, parameters, layout)
             : Rounds.OfCommand(program.Build(given, layout));

@@ -94,9 +94,11 @@ internal sealed class SpaceOptions
     }
 
     /// <summary>The space. Bounds that were not given are the range of the rows, if there are any.</summary>
-    public Space Build(ParseResult given, Simulations? rows, IReadOnlyDictionary<string, IReadOnlyList<string>> labels)
+    public Space Build(ParseResult given, Simulations? rows, IReadOnlyDictionary<string, IReadOnlyList<string>> labels, bool nuisancesLast = false)
     {
         var names = Names(given, orFromBounds: rows is null);
+        string[] last = nuisancesLast ? [.. Spelled([.. Nuisances(given), .. Conditions(given)], names).Distinct()] : [];
+        names = [.. names.Except(last), .. last];
         var labelled = labels.Where(own => names.Contains(Spelled(own.Key, names))).ToDictionary(own => Spelled(own.Key, names), own => own.Value);
         if (given.All(nuisance).Except(names).FirstOrDefault(name => rows?.Layout.Names.Contains(name) == true) is { } column)
         {

@@ -10,12 +10,15 @@ internal sealed class SetRow(ConfidenceSet set, IReadOnlyList<Axis> axes)
     private readonly int pieces = set.Pieces, tested = set.TestedValues;
     private readonly string text = set.Text, basis = set.Basis;
 
-    private readonly string intervals =
-        string.Join(' ', set.Intervals.Select(piece => string.Create(CultureInfo.InvariantCulture, $"[{piece.Lower}, {piece.Upper}]")));
+    private readonly string intervals = Intervals(set);
 
     private readonly string[] held = [.. axes.Select(axis => axis.Categories.Count == 0 ? "" : string.Join(';', set.Categories(axis.Name)))];
 
     public IReadOnlyList<Warning> Warnings { get; } = set.Warnings;
+
+    /// <summary>The pieces of a set of one parameter, with all their digits.</summary>
+    public static string Intervals(ConfidenceSet set) =>
+        string.Join(' ', set.Intervals.Select(piece => string.Create(CultureInfo.InvariantCulture, $"[{piece.Lower}, {piece.Upper}]")));
 
     /// <summary>A set finds its estimate when asked for it, so rows are made on all cores.</summary>
     public static SetRow[] Of(IReadOnlyList<ConfidenceSet> sets, IReadOnlyList<Axis> axes)

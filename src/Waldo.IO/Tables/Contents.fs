@@ -100,7 +100,6 @@ module internal Contents =
 
     /// Reads every row. Without a layout, the first file decides it.
     let read (options: TableOptions) (parameters: string[]) (known: Layout option) (paths: string[]) : TableContents =
-        Problem.checkNames "parameter" parameters
         Reading.checkNotOneSample options
         let name, named, first = Reading.sourceName paths, HashSet<string>(), ref None
         let ignored, warnings = ResizeArray(), ResizeArray()

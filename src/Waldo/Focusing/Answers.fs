@@ -5,16 +5,16 @@ module internal Answers =
     let private twoSidedScore (pValue: float) : float = Null.score (0.5 * pValue)
 
     /// The positions on a trace's axis that the two-sided tests accept.
-    let interval (level: float) (tests: ProfileTests) (trace: Trace) : (float * float) list =
-        Trace.accepted trace (Array.map abs trace.Roots) (fun node -> twoSidedScore (tests.PValue(Side.Both, [| trace.Axis.Nearest trace.Nodes[node] |]))) (twoSidedScore (1.0 - level))
+    let interval (level: float) (tests: ProfileTests) (trace: RootCurve) : (float * float) list =
+        RootCurve.accepted trace (Array.map abs trace.Roots) (fun node -> twoSidedScore (tests.PValue(Side.Both, [| trace.Axis.Nearest trace.Nodes[node] |]))) (twoSidedScore (1.0 - level))
 
     let private reaching (side: Side) (pieces: (float * float) list) : (float * float) list =
         match pieces with
         | [] -> []
         | _ -> [ if side.IsHigh then 0.0, snd (List.last pieces) else fst pieces.Head, 1.0 ]
 
-    let limit (side: Side) (level: float) (tests: ProfileTests) (trace: Trace) : (float * float) list =
-        Trace.accepted
+    let limit (side: Side) (level: float) (tests: ProfileTests) (trace: RootCurve) : (float * float) list =
+        RootCurve.accepted
             trace
             (trace.Roots |> Array.map (fun root -> if System.Double.IsFinite root then ProfileTests.Statistic(side, root) else infinity))
             (fun node -> max -3.0 (Null.score (tests.PValue(side, [| trace.Axis.Nearest trace.Nodes[node] |]))))
@@ -22,22 +22,22 @@ module internal Answers =
         |> reaching side
 
     /// The CLs limit of a data set whose signed root at each node is given by a function, and is about `rough`.
-    let private clsOf (level: float) (tests: ProfileTests) (trace: Trace) (rough: float[]) (root: int -> float) : (float * float) list =
+    let private clsOf (level: float) (tests: ProfileTests) (trace: RootCurve) (rough: float[]) (root: int -> float) : (float * float) list =
         let value (node: int) = trace.Axis.Nearest trace.Nodes[node]
 
-        Trace.accepted
+        RootCurve.accepted
             trace
             (rough |> Array.mapi (fun node score -> if value node > trace.Axis.NoSignal then score else 0.0))
             (fun node -> twoSidedScore (tests.Cls(value node, root node)))
             (twoSidedScore (1.0 - level))
         |> reaching Side.High
 
-    let clsLimit (level: float) (tests: ProfileTests) (trace: Trace) : (float * float) list =
+    let clsLimit (level: float) (tests: ProfileTests) (trace: RootCurve) : (float * float) list =
         clsOf level tests trace (trace.Roots |> Array.map (fun root -> if System.Double.IsFinite root then max 0.0 -root else infinity)) (Array.get trace.Roots)
 
     /// The CLs limits of experiments without a signal, at −2σ to +2σ. Their nuisances are those that fit the observation
     /// best without one, as in pyhf and Combine.
-    let expectedLimits (level: float) (tests: ProfileTests) (trace: Trace) : float[] =
+    let expectedLimits (level: float) (tests: ProfileTests) (trace: RootCurve) : float[] =
         let axis, values = trace.Axis, Array.map trace.Axis.Nearest trace.Nodes
         let typical = tests.Typical [| axis.NoSignal |]
         let separation = values |> Cores.map (fun value -> if (tests.Slice [| value |]).Length = 0 then infinity else -tests.RootOf([| value |], typical))
@@ -53,10 +53,10 @@ module internal Answers =
 
     /// The margins of the joint tests of two parameters, on the nodes of their traces near the region. Toys are run at
     /// the best fit and where the region ends along each, and critical values are interpolated between those.
-    let region (level: float) (tests: ProfileTests) (first: Trace, second: Trace) (best: float[]) : float[] * float[] * float[][] =
+    let region (level: float) (tests: ProfileTests) (first: RootCurve, second: RootCurve) (best: float[]) : float[] * float[] * float[][] =
         let usual = sqrt (-2.0 * log (1.0 - level))
 
-        let lines (trace: Trace) =
+        let lines (trace: RootCurve) =
             let isNear (node: int) = Array.tryItem node trace.Roots |> Option.exists (fun root -> abs root < 1.25 * usual + 0.3)
             [| for node in 0 .. trace.Nodes.Length - 1 do
                    if isNear (node - 1) || isNear node || isNear (node + 1) then

@@ -72,9 +72,16 @@ module internal Cloud =
     let private freedom (evidence: Evidence) : float =
         float (max 1 (min evidence.Data.Width evidence.Space.AxisArray.Length))
 
-    /// How far the data's log density at the truth may lie below that at the best fit. Left-out rows show how far it
-    /// does, and their tail is continued as that of χ².
-    let depth (seed: Seed) (evidence: Evidence) (fitted: LocalFit) : float =
+    /// How far the data's log density at the truth may lie below that at the best fit, if the model has no errors.
+    let depth (evidence: Evidence) : float = 0.5 * ChiSquared.InvCDF(freedom evidence, 1.0 - Loss)
+
+    /// How many times further it may lie, as left-out rows show. Where the model is poor it also leaves more unexplained,
+    /// so each fall is taken in units of its own misfit, as in an F test.
+    let inflation (seed: Seed) (evidence: Evidence) (fitted: LocalFit) (top: Summit) : float =
+        let misfit (position: float[]) (data: float[]) =
+            let residuals = evidence.Data.Residuals position data
+            max 1.0 (Vector.dot residuals residuals / float residuals.Length)
+
         let terrain, known = evidence.Weighted(1.0, 1.0), Forward.ofMeasurements evidence.Space
 
         let fall (row: int) =
@@ -83,11 +90,11 @@ module internal Cloud =
             let reading = Array.append data (known.Draw truth (Array.init known.Width (fun _ -> random.NextNormal())))
             let rival = Array.init 8 (fun _ -> fitted.Positions[random.Next fitted.Positions.Length]) |> Array.maxBy (Climb.height terrain reading)
             let best = [ truth; rival ] |> List.map (Climb.toTop terrain Climb.free reading) |> List.maxBy _.Height
-            max 0.0 (evidence.Data.LogDensity best.Position data - evidence.Data.LogDensity truth data)
+            max 0.0 (evidence.Data.LogDensity best.Position data - evidence.Data.LogDensity truth data) / misfit best.Position data
 
         let falls = Numeric.thin judges [| 0 .. fitted.Positions.Length - 1 |] |> Cores.map fall |> Numeric.sorted
-        let half (level: float) = 0.5 * ChiSquared.InvCDF(freedom evidence, level)
-        max (half (1.0 - Loss) * max 1.0 (Numeric.quantile 0.9 falls / half 0.9)) (1.2 * Array.last falls)
+        let over (level: float) = Numeric.quantile level falls / (0.5 * ChiSquared.InvCDF(freedom evidence, level))
+        max 1.0 (max (over 0.9) (over 0.97) * misfit top.Position evidence.Observed)
 
     /// Moves points for one observation, under one cut.
     [<Sealed>]

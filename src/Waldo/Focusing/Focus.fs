@@ -61,9 +61,15 @@ module internal Focus =
         if used.Length < 4 * LocalFitting.FewestRows * frames.Length then
             None
         else
-            let fitted = LocalFitting.fit (Seed.split 0 seed) frames (Numeric.pick used positions) numbers
-            let found = evidence space observed (points focus) fitted
-            let summits, depth = Cloud.summits found (points focus), Cloud.depth (Seed.split 1 seed) found fitted
+            let learned = LocalFitting.fit (Seed.split 0 seed) frames (Numeric.pick used positions) numbers
+            let first = evidence space observed (points focus) learned
+            let peaks = Cloud.summits first (points focus)
+            let inflation = Cloud.inflation (Seed.split 1 seed) first learned peaks[0]
+
+            // However deep the cut must be, the region grows by no more.
+            let fitted = { learned with Reach = learned.Reach / sqrt inflation }
+            let found, depth = { first with Data = LocalModel.build fitted }, inflation * Cloud.depth first
+            let summits = Cloud.summits found (peaks |> Array.map _.Position |> Numeric.thin 3)
             let height (position: float[]) = found.Data.LogDensity position found.Observed
             let mover = Cloud.Mover(found, height summits[0].Position, depth)
             let most = max 1 (min MostPieces (share / (10 + 2 * axes.Length)))

@@ -23,12 +23,15 @@ type Measurement internal (findings: Finding[], derived: Derived list, seed: See
     let estimateAt (index: int) (peak: Summit) =
         (tests[index].Value.Target.ValuesOf(Axes.nearest space.AxisArray peak.Position))[0]
 
-    let traces = tests |> Array.mapi (fun index one -> lazy (Trace.create one.Value (Array.map (estimateAt index) found.Peaks)))
+    let traces = tests |> Array.mapi (fun index one -> lazy (RootCurve.create one.Value (Array.map (estimateAt index) found.Peaks)))
     let spent = (findings |> Array.sumBy _.Spent) + (nullToys |> Option.fold (fun _ toys -> toys.Roots.Length) 0)
     let known = [ for finding in findings do yield! Shortage.warning finding.Spent finding.Gain @ finding.Warnings ]
     let adequacy = lazy (Adequacy.test found findings known)
     let sets = ConcurrentDictionary<Question * float, ConfidenceSet>()
     let reported = Array.append (Space.interest space) [| space.AxisArray.Length .. names.Length - 1 |]
+
+    let only () =
+        Array.tryExactlyOne findings |> Option.defaultWith (fun () -> Problem.fail "A combination has no simulations of its own: its measurements hold them.")
 
     member internal _.Findings: Finding[] = findings
     member internal _.Derived: Derived list = derived
@@ -37,7 +40,7 @@ type Measurement internal (findings: Finding[], derived: Derived list, seed: See
     member internal _.NullToys: NullToys option = nullToys
     member internal _.Focused: Focused = found
     member internal _.Tests(index: int) : ProfileTests = tests[index].Value
-    member internal _.Trace(index: int) : Trace = traces[index].Value
+    member internal _.Trace(index: int) : RootCurve = traces[index].Value
     member internal _.EstimateOf(index: int) : float = estimateAt index found.Best
 
     /// The place of a parameter, a nuisance or a derived quantity.
@@ -90,6 +93,9 @@ type Measurement internal (findings: Finding[], derived: Derived list, seed: See
     /// All the parameters, nuisances included, with their bounds.
     member _.Space: Space = space
 
+    /// The space that the simulator takes, which ends with any conditions. A combination has none.
+    member _.SimulatedSpace: Space = (only ()).Space
+
     /// The parameters of interest, and then the derived quantities.
     member _.Names: string list = List.ofArray (Numeric.pick reported names)
 
@@ -113,6 +119,9 @@ type Measurement internal (findings: Finding[], derived: Derived list, seed: See
 
     /// The simulations that were run for this, checks included. Rows that you brought are not counted.
     member _.Simulations: int = spent
+
+    /// Every simulation, your own included, for a fit or another measurement. A combination has none of its own.
+    member _.Rows: Simulations = (only ()).Rows
 
     /// About how many times shorter a larger budget could make the intervals. It is 1 if they are limited by the data.
     member _.PossibleGain: float = findings |> Array.map (fun finding -> finding.Gain * Shortage.inflation finding.Gain) |> Array.max

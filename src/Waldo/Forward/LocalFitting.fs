@@ -177,5 +177,6 @@ module internal LocalFitting =
           Pieces = parts |> Array.mapi (fun i part -> { Frame = part.Frame; Mean = part.Mean.Solve targets[i]; LogScale = polynomials[i] })
           Whitening = whitening
           Freedom = freedom
+          Reach = 0.25
           Positions = positions
           Noise = noise |> Array.mapi (fun row others -> Array.append others (scores row)) }

@@ -60,6 +60,9 @@ type internal LocalFit =
         Whitening: float[][]
         /// Those of Student's t, or ∞.
         Freedom: float
+        /// The distance beyond a frame, in its deviations, at which the log density has fallen by a half. Earlier rounds
+        /// rejected what lies there, so the region may grow into it only by steps.
+        Reach: float
         /// Where the rows lie, and their noise: errors in their scales, and the normal scores of counts.
         Positions: float[][]
         Noise: float[][]
@@ -68,11 +71,6 @@ type internal LocalFit =
 module internal LocalModel =
     let read (fitted: LocalFit) (data: float[]) : float[] =
         fitted.Columns |> Array.map (fun (place, reading) -> Reading.apply reading data[place])
-
-    /// The distance beyond a frame, in its deviations, at which the log density has fallen by a half. Earlier rounds
-    /// rejected what lies there, so the region may grow into it only by steps.
-    [<Literal>]
-    let private Reach = 0.25
 
     /// What the model says at one position.
     [<Struct; NoEquality; NoComparison>]
@@ -133,7 +131,7 @@ module internal LocalModel =
                 sum <- sum + reading[j] * log at.Mean[j] - at.Mean[j]
 
             for k in 0 .. at.Held.Length - 1 do
-                sum <- sum - 0.5 * pown ((at.Coordinates[k] - at.Held[k]) / Reach) 2
+                sum <- sum - 0.5 * pown ((at.Coordinates[k] - at.Held[k]) / fitted.Reach) 2
 
             sum
 
@@ -144,9 +142,9 @@ module internal LocalModel =
 
                     for input, by in at.Piece.Frame.Weights[k] do
                         let source = at.Piece.Frame.Inputs[input]
-                        slopes[source.Axis] <- slopes[source.Axis] + by * Frame.slope position source / Reach
+                        slopes[source.Axis] <- slopes[source.Axis] + by * Frame.slope position source / fitted.Reach
 
-                    Vector.addScaled (weight * (at.Held[k] - at.Coordinates[k]) / Reach) slopes gradient
+                    Vector.addScaled (weight * (at.Held[k] - at.Coordinates[k]) / fitted.Reach) slopes gradient
                     slopes |> Array.iteri (fun i slope -> Vector.addScaled (weight * slope) slopes information[i])
 
         let addSlopes (position: float[]) (reading: float[]) (weight: float, gradient: float[], information: float[][] as sums) =

@@ -38,7 +38,7 @@ let private entry name =
 /// A file with a valid checksum around any manifest.
 let private repacked (manifest: string) =
     use stream = new MemoryStream()
-    ModelFile.pack (Encoding.UTF8.GetBytes manifest) (entry "arrays.bin") stream
+    PartFile.pack (Encoding.UTF8.GetBytes manifest) (entry "arrays.bin") stream
     stream.ToArray()
 
 let private loadsOrRefuses (bytes: byte[]) =

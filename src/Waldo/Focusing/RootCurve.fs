@@ -2,10 +2,10 @@ namespace Waldo
 
 /// The observation's signed root at positions along one quantity, so close together that lines between them follow it.
 [<NoEquality; NoComparison>]
-type internal Trace = { Axis: Axis; Nodes: float[]; Roots: float[] }
+type internal RootCurve = { Axis: Axis; Nodes: float[]; Roots: float[] }
 
 /// Finding where the tests of one quantity accept, with toys at as few values as will do.
-module internal Trace =
+module internal RootCurve =
     /// The most by which the root may change from node to node, up to a root beyond which nothing is asked.
     let private stride, furthest = 0.3, 7.0
 
@@ -26,7 +26,7 @@ module internal Trace =
             plain
 
     /// `estimates` are the quantity's values at the peaks.
-    let create (tests: ProfileTests) (estimates: float[]) : Trace =
+    let create (tests: ProfileTests) (estimates: float[]) : RootCurve =
         let plain = tests.Target.Axes[0]
         let along = axis tests (plain.ToUnit estimates[0])
         let places = tests.Places |> Array.map (fun place -> along.ToUnit(plain.OfUnit place[0])) |> Numeric.sorted
@@ -53,7 +53,7 @@ module internal Trace =
 
     /// The stretches where a test's score is below `limit`. `exact` gives the score at a node from toys, and `rough` is
     /// a guess at each whose error changes slowly. So that error is found only near the ends, and interpolated.
-    let accepted (trace: Trace) (rough: float[]) (exact: int -> float) (limit: float) : (float * float) list =
+    let accepted (trace: RootCurve) (rough: float[]) (exact: int -> float) (limit: float) : (float * float) list =
         let count, isContinuous = trace.Nodes.Length, trace.Axis.Coordinate.IsContinuous
         let guess = rough |> Array.map (Numeric.clamp -50.0 50.0)
 
