@@ -7,10 +7,13 @@ module internal MeasurementSection =
     /// One panel for each quantity, with its intervals at some levels.
     let intervals (levels: float list) (measurement: Measurement) : Scene =
         let panel (name: string) =
-            let rows = [ for level in levels -> Problem.percent level, Measurement.interval level name measurement, None ]
+            let rows =
+                [ for level in levels -> Problem.percent level, Measurement.interval level name measurement, None ]
+
             Scene.panels (SetScenes.intervals measurement.Space rows)
 
-        { Scene.create "Each parameter's own interval" (List.collect panel measurement.Names) with RowHeight = 24 + 24 * levels.Length }
+        { Scene.create "Each parameter's own interval" (List.collect panel measurement.Names) with
+            RowHeight = 24 + 24 * levels.Length }
 
     let private curve (levels: float list) (name: string) (measurement: Measurement) : Panel =
         let set = Measurement.interval (1.0 - 0.2 * (1.0 - List.max levels)) name measurement
@@ -34,7 +37,14 @@ module internal MeasurementSection =
         let cell (row: int) (column: int) =
             if column < row then
                 let pair = names[column], names[row]
-                Some(SetScenes.regionPanel levels pair measurement.Space [ "", (fun level -> Measurement.region level pair measurement) ])
+
+                Some(
+                    SetScenes.regionPanel
+                        levels
+                        pair
+                        measurement.Space
+                        [ "", (fun level -> Measurement.region level pair measurement) ]
+                )
             elif column = row then
                 Some(curve levels names[row] measurement)
             else
@@ -43,15 +53,22 @@ module internal MeasurementSection =
         { Caption = "Confidence curves, and the region of each pair"
           Columns = names.Length
           RowHeight = max 130 (480 / (names.Length + 1) + 40)
-          Cells = [ for row, column in List.allPairs [ 0 .. names.Length - 1 ] [ 0 .. names.Length - 1 ] -> cell row column ] }
+          Cells =
+            [ for row, column in List.allPairs [ 0 .. names.Length - 1 ] [ 0 .. names.Length - 1 ] -> cell row column ] }
 
     /// The numbers that describe the observation, beside what the best fit expects, and their pulls.
     let fit (measurement: Measurement) : Scene =
         let all = Adequacy.comparisons measurement.Focused measurement.Findings
         let data = all[.. all.Length - 1 - (Auxiliaries.names measurement.Space).Length]
         let places = Array.init data.Length float
-        let across = { Ruler.plain "place in the data" with Words = if data.Length <= 12 then [ for one in data -> one.Title ] else [] }
-        let expected (sigmas: int) = data |> Array.map (fun one -> one.Expected[2 + sigmas])
+
+        let across =
+            { Ruler.plain "place in the data" with
+                Words = if data.Length <= 12 then [ for one in data -> one.Title ] else [] }
+
+        let expected (sigmas: int) =
+            data |> Array.map (fun one -> one.Expected[2 + sigmas])
+
         let constant (value: float) = Array.create data.Length value
 
         { Scene.create
@@ -83,7 +100,9 @@ module internal MeasurementSection =
     let private MostInCorner = 5
 
     let blocks (measurement: Measurement) : Block list =
-        let levels = List.distinct [ measurement.Level; (if measurement.Level < 0.9 then 0.95 else 0.683) ] |> List.sort
+        let levels =
+            List.distinct [ measurement.Level; (if measurement.Level < 0.9 then 0.95 else 0.683) ] |> List.sort
+
         let interest = measurement.Space.Axes |> List.filter (fun axis -> not axis.IsNuisance)
 
         [ Section "The measurement"

@@ -42,7 +42,8 @@ module Plot =
         Figure(MeasurementSection.corner (someLevels levels) (Scene.required "parameter" names) measurement)
 
     /// The observation beside the bands that a measurement's best fit expects, and its pulls.
-    let measuredFit (measurement: Measurement) : Figure = Figure(MeasurementSection.fit measurement)
+    let measuredFit (measurement: Measurement) : Figure =
+        Figure(MeasurementSection.fit measurement)
 
     /// Fitted coverage with its pointwise 95% band. With several parameters there is a panel for each, in which the
     /// others stay where that report's coverage is lowest.

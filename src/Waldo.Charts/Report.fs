@@ -41,7 +41,9 @@ module Report =
 
     /// A report of a measurement: its intervals, its regions, and the data beside the best fit.
     let ofMeasurement (title: string) (measurement: Measurement) : Report =
-        { blank title with Measurement = Some measurement; Warnings = measurement.Intervals |> List.collect _.Warnings }
+        { blank title with
+            Measurement = Some measurement
+            Warnings = measurement.Intervals |> List.collect _.Warnings }
 
     /// A report about the coverage of regions of any origin.
     let ofCoverage (title: string) (coverage: CoverageReport) : Report =
@@ -157,7 +159,9 @@ module Report =
             nonNull (typeof<Model>.Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>())
 
         let space =
-            [ report.Model |> Option.map _.Space; report.Measurement |> Option.map _.Space; report.Coverage |> Option.map _.Space ]
+            [ report.Model |> Option.map _.Space
+              report.Measurement |> Option.map _.Space
+              report.Coverage |> Option.map _.Space ]
             |> List.pick id
 
         let learned (part: string) (rows: int) =
@@ -175,8 +179,12 @@ module Report =
 
                   for toys, _ in Option.toList model.View.Toys do
                       let level = report.Sets.Shown |> List.tryHead |> Option.map (fun (_, set) -> set.Level)
-                      "Toys", $"{Problem.count (int (model.Family level).Source.Rows)} for each tested point, {toys.Seed}"
-                      "Outline", "Each test is exact. The ends and pieces of a set are found by a search between tested points"
+
+                      "Toys",
+                      $"{Problem.count (int (model.Family level).Source.Rows)} for each tested point, {toys.Seed}"
+
+                      "Outline",
+                      "Each test is exact. The ends and pieces of a set are found by a search between tested points"
               for measurement in Option.toList report.Measurement do
                   "Seed", string measurement.Root
               yield! report.Notes

@@ -156,7 +156,12 @@ module internal SetScenes =
         Scene.create "Statistic and critical value" (List.map panel models)
 
     /// Each source gives its region at a level.
-    let regionPanel (levels: float list) (x: string, y: string) (space: Space) (sources: (string * (float -> Projection)) list) : Panel =
+    let regionPanel
+        (levels: float list)
+        (x: string, y: string)
+        (space: Space)
+        (sources: (string * (float -> Projection)) list)
+        : Panel =
         let across, up = axisOf x space, axisOf y space
 
         let mark (label: string) (shadow: Projection) (level: float) =
@@ -205,7 +210,12 @@ module internal SetScenes =
             (ruler up)
             (marks @ Scene.seam across (reached fst) @ List.map level (Scene.seam up (reached snd)))
 
-    let private jointPanel (levels: float list) (pair: string * string) (observed: float[]) (models: (string * Model) list) : Panel =
+    let private jointPanel
+        (levels: float list)
+        (pair: string * string)
+        (observed: float[])
+        (models: (string * Model) list)
+        : Panel =
         // Beyond two parameters, each cell costs a search over the others.
         let shadow (model: Model) (level: float) =
             Projection.create level pair (if model.Names.Length = 2 then 120 else 20) observed model

@@ -103,5 +103,8 @@ module internal PartFile =
         | :? UnauthorizedAccessException as error -> raise (AnyWaldoException($"{path}: it may not be read.", error))
         | error when not (error :? OperationCanceledException) ->
             raise (
-                AnyWaldoException($"{path}: The {kind} is damaged: {error.Message.ReplaceLineEndings(String.Empty)}", error)
+                AnyWaldoException(
+                    $"{path}: The {kind} is damaged: {error.Message.ReplaceLineEndings(String.Empty)}",
+                    error
+                )
             )

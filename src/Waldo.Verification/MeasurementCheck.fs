@@ -13,7 +13,16 @@ type MeasurementCheck private (experiment: Experiment, budget: int, nature: Simu
 
     /// A check of 90% intervals at 5 points with 40 observations each, and a false-alarm rate of 0.001.
     new(experiment: Experiment, budget: int) =
-        MeasurementCheck(experiment, budget, experiment.Simulator, { Level = 0.9; Tolerance = None; FalseAlarmRate = 0.001; Points = 5; Repeats = 40 })
+        MeasurementCheck(
+            experiment,
+            budget,
+            experiment.Simulator,
+            { Level = 0.9
+              Tolerance = None
+              FalseAlarmRate = 0.001
+              Points = 5
+              Repeats = 40 }
+        )
 
     /// Sets the level of the intervals.
     member _.WithLevel(level: float) : MeasurementCheck =
@@ -37,11 +46,15 @@ type MeasurementCheck private (experiment: Experiment, budget: int, nature: Simu
     /// The trial at true parameters of your choice. It is that of the parameter or derived quantity that covers least.
     member _.At(seed: int, theta: float[]) : Trial =
         let stream = Seed.split Int32.MaxValue (Seed.ofInt seed)
-        let made, known = Simulator.runAt stream space (Array.create criteria.Repeats theta) nature, space.Unknown.AxisArray.Length
+
+        let made, known =
+            Simulator.runAt stream space (Array.create criteria.Repeats theta) nature, space.Unknown.AxisArray.Length
+
         let rows = made.Rows |> Array.filter (Layout.isSound made.Layout)
 
         if not (Criteria.rejects criteria rows.Length 0) then
-            Problem.fail $"At {Space.describe space.Names theta}, {rows.Length} observations are too few for any experiment to fail. Raise the repeats."
+            Problem.fail
+                $"At {Space.describe space.Names theta}, {rows.Length} observations are too few for any experiment to fail. Raise the repeats."
 
         let covered (repeat: int) (row: float[]) =
             let own = Seed.split repeat (Seed.split -1 stream)
@@ -50,12 +63,17 @@ type MeasurementCheck private (experiment: Experiment, budget: int, nature: Simu
             // The measurements of nuisances are part of an observation, so they are made again too.
             let remeasured (place: int) (axis: Axis) =
                 let again (stated: Auxiliary) =
-                    { stated with Nominal = stated.Encoding.Decode(stated.Encoding.Encode theta[place] + stated.Error * random.NextNormal()) }
+                    { stated with
+                        Nominal =
+                            stated.Encoding.Decode(
+                                stated.Encoding.Encode theta[place] + stated.Error * random.NextNormal()
+                            ) }
 
                 Axis { axis.Form with Auxiliary = Option.map again axis.Auxiliary }
 
             let found =
-                { experiment with Space = Space(Array.mapi remeasured space.AxisArray, space.Constraints) }
+                { experiment with
+                    Space = Space(Array.mapi remeasured space.AxisArray, space.Constraints) }
                 |> Experiment.measure own budget (Array.append row theta[known..])
 
             [| for name in found.Names do
@@ -63,7 +81,14 @@ type MeasurementCheck private (experiment: Experiment, budget: int, nature: Simu
                    (Measurement.interval criteria.Level name found).Contains truth |]
 
         let each = Array.mapi covered rows |> Array.transpose
-        Trial({ criteria with Points = criteria.Points * each.Length }, space.Names, seed, theta, each |> Array.minBy (Array.filter id >> Array.length))
+
+        Trial(
+            { criteria with Points = criteria.Points * each.Length },
+            space.Names,
+            seed,
+            theta,
+            each |> Array.minBy (Array.filter id >> Array.length)
+        )
 
     /// Runs the one trial that a seed stands for, at parameters that it draws, edges included.
     member this.Replay(seed: int) : Trial =

@@ -16,7 +16,10 @@ type Impact internal (axis: Axis, estimate: float, error: float, shift: float) =
 
     /// For a measured nuisance, how far the estimate lies from its measurement, in that measurement's errors. Else NaN.
     member _.Pull: float =
-        axis.Auxiliary |> Option.fold (fun _ known -> (known.Encoding.Encode estimate - known.Encoding.Encode known.Nominal) / known.Error) nan
+        axis.Auxiliary
+        |> Option.fold
+            (fun _ known -> (known.Encoding.Encode estimate - known.Encoding.Encode known.Nominal) / known.Error)
+            nan
 
     /// How far the result moves if the nuisance is fixed one standard error above its estimate.
     member _.Shift: float = shift

@@ -24,7 +24,12 @@ module internal Adequacy =
 
         [| for number, finding in Array.indexed findings do
                for place, reading in finding.Fitted.Columns do
-                   (number, place), (if findings.Length > 1 then $"{finding.Titles[place]} of experiment {number + 1}" else finding.Titles[place]), reading
+                   (number, place),
+                   (if findings.Length > 1 then
+                        $"{finding.Titles[place]} of experiment {number + 1}"
+                    else
+                        finding.Titles[place]),
+                   reading
            for name in Auxiliaries.names found.Terrain.Space do
                (findings.Length, 0), name, Reading.Plain |]
         |> Array.mapi (fun j (order, title, reading) ->
@@ -33,7 +38,9 @@ module internal Adequacy =
             order,
             { Title = title
               Observed = Reading.undo reading found.Reading[j]
-              Expected = [| for sigmas in -2.0 .. 2.0 -> Reading.undo reading (Numeric.quantile (Numeric.normalCdf sigmas) ascending) |]
+              Expected =
+                [| for sigmas in -2.0 .. 2.0 ->
+                       Reading.undo reading (Numeric.quantile (Numeric.normalCdf sigmas) ascending) |]
               Pull =
                 match reading with
                 | Reading.Count _ -> Counts.residual (max 1e-3 mean) found.Reading[j]
@@ -56,8 +63,17 @@ module internal Adequacy =
             let _, _, run = worstRun residuals
             [| System.Math.Cbrt(Numeric.dot residuals residuals); abs run |]
 
-        let toys = terrain.Model.Noise best (min MostToys found.Toys) |> Cores.map (draw >> fun reading -> parts (Climb.toTop terrain Climb.free reading best).Position reading)
-        let usual = Array.transpose toys |> Array.map (Numeric.sorted >> fun all -> Numeric.quantile 0.5 all, 0.05 + Numeric.quantile 0.95 all - Numeric.quantile 0.5 all)
+        let toys =
+            terrain.Model.Noise best (min MostToys found.Toys)
+            |> Cores.map (draw >> fun reading -> parts (Climb.toTop terrain Climb.free reading best).Position reading)
+
+        let usual =
+            Array.transpose toys
+            |> Array.map (
+                Numeric.sorted
+                >> fun all -> Numeric.quantile 0.5 all, 0.05 + Numeric.quantile 0.95 all - Numeric.quantile 0.5 all
+            )
+
         let freedom, seen = terrain.Model.Width - axes.Length, parts best found.Reading
 
         let statistic (values: float[]) =
@@ -65,7 +81,12 @@ module internal Adequacy =
             max (if freedom >= Misfit.FewestTwoSided then 0.85 * abs scores[0] else scores[0]) scores[1]
 
         // A number that no simulation ever changed is not in the model, but must be what was observed.
-        let isImpossible = findings |> Array.exists (fun finding -> finding.Fitted.Constants |> Array.exists (fun (place, value) -> abs (finding.Numbers[place] - value) > 1e-6 * abs value))
+        let isImpossible =
+            findings
+            |> Array.exists (fun finding ->
+                finding.Fitted.Constants
+                |> Array.exists (fun (place, value) -> abs (finding.Numbers[place] - value) > 1e-6 * abs value))
+
         let observed, others = (if isImpossible then infinity else statistic seen), Array.map statistic toys
         let beyond = others |> Array.filter (fun toy -> toy >= observed - 1e-3) |> Array.length
         let pValue = float (1 + beyond) / float (1 + toys.Length)
@@ -81,7 +102,13 @@ module internal Adequacy =
                   ) ]
 
         GoodnessOfFit(
-            Significance(observed, pValue, Proportion.interval (float beyond) (float toys.Length), (int64 beyond, int64 toys.Length), poor @ warnings),
+            Significance(
+                observed,
+                pValue,
+                Proportion.interval (float beyond) (float toys.Length),
+                (int64 beyond, int64 toys.Length),
+                poor @ warnings
+            ),
             axes,
             Axes.nearest axes best,
             (seen[0] / (1e-300 + fst usual[0])) ** 1.5,

@@ -6,7 +6,11 @@ module internal Answers =
 
     /// The positions on a trace's axis that the two-sided tests accept.
     let interval (level: float) (tests: ProfileTests) (trace: RootCurve) : (float * float) list =
-        RootCurve.accepted trace (Array.map abs trace.Roots) (fun node -> twoSidedScore (tests.PValue(Side.Both, [| trace.Axis.Nearest trace.Nodes[node] |]))) (twoSidedScore (1.0 - level))
+        RootCurve.accepted
+            trace
+            (Array.map abs trace.Roots)
+            (fun node -> twoSidedScore (tests.PValue(Side.Both, [| trace.Axis.Nearest trace.Nodes[node] |])))
+            (twoSidedScore (1.0 - level))
 
     let private reaching (side: Side) (pieces: (float * float) list) : (float * float) list =
         match pieces with
@@ -16,13 +20,24 @@ module internal Answers =
     let limit (side: Side) (level: float) (tests: ProfileTests) (trace: RootCurve) : (float * float) list =
         RootCurve.accepted
             trace
-            (trace.Roots |> Array.map (fun root -> if System.Double.IsFinite root then ProfileTests.Statistic(side, root) else infinity))
+            (trace.Roots
+             |> Array.map (fun root ->
+                 if System.Double.IsFinite root then
+                     ProfileTests.Statistic(side, root)
+                 else
+                     infinity))
             (fun node -> max -3.0 (Null.score (tests.PValue(side, [| trace.Axis.Nearest trace.Nodes[node] |]))))
             (Numeric.normalQuantile level)
         |> reaching side
 
     /// The CLs limit of a data set whose signed root at each node is given by a function, and is about `rough`.
-    let private clsOf (level: float) (tests: ProfileTests) (trace: RootCurve) (rough: float[]) (root: int -> float) : (float * float) list =
+    let private clsOf
+        (level: float)
+        (tests: ProfileTests)
+        (trace: RootCurve)
+        (rough: float[])
+        (root: int -> float)
+        : (float * float) list =
         let value (node: int) = trace.Axis.Nearest trace.Nodes[node]
 
         RootCurve.accepted
@@ -33,18 +48,34 @@ module internal Answers =
         |> reaching Side.High
 
     let clsLimit (level: float) (tests: ProfileTests) (trace: RootCurve) : (float * float) list =
-        clsOf level tests trace (trace.Roots |> Array.map (fun root -> if System.Double.IsFinite root then max 0.0 -root else infinity)) (Array.get trace.Roots)
+        clsOf
+            level
+            tests
+            trace
+            (trace.Roots
+             |> Array.map (fun root -> if System.Double.IsFinite root then max 0.0 -root else infinity))
+            (Array.get trace.Roots)
 
     /// The CLs limits of experiments without a signal, at −2σ to +2σ. Their nuisances are those that fit the observation
     /// best without one, as in pyhf and Combine.
     let expectedLimits (level: float) (tests: ProfileTests) (trace: RootCurve) : float[] =
         let axis, values = trace.Axis, Array.map trace.Axis.Nearest trace.Nodes
         let typical = tests.Typical [| axis.NoSignal |]
-        let separation = values |> Cores.map (fun value -> if (tests.Slice [| value |]).Length = 0 then infinity else -tests.RootOf([| value |], typical))
+
+        let separation =
+            values
+            |> Cores.map (fun value ->
+                if (tests.Slice [| value |]).Length = 0 then
+                    infinity
+                else
+                    -tests.RootOf([| value |], typical))
 
         [| for sigmas in -2.0 .. 2.0 do
-               let root (node: int) = Numeric.quantile (Numeric.normalCdf sigmas) (tests.Toys([| values[node] |], [| axis.NoSignal |]))
-               let rough (distance: float) = twoSidedScore (min 1.0 (Numeric.normalCdf (sigmas - distance) / Numeric.normalCdf sigmas))
+               let root (node: int) =
+                   Numeric.quantile (Numeric.normalCdf sigmas) (tests.Toys([| values[node] |], [| axis.NoSignal |]))
+
+               let rough (distance: float) =
+                   twoSidedScore (min 1.0 (Numeric.normalCdf (sigmas - distance) / Numeric.normalCdf sigmas))
 
                match clsOf level tests trace (Array.map rough separation) root with
                | [ _, high ] when high < 1.0 -> axis.OfUnit high
@@ -53,11 +84,18 @@ module internal Answers =
 
     /// The margins of the joint tests of two parameters, on the nodes of their traces near the region. Toys are run at
     /// the best fit and where the region ends along each, and critical values are interpolated between those.
-    let region (level: float) (tests: ProfileTests) (first: RootCurve, second: RootCurve) (best: float[]) : float[] * float[] * float[][] =
+    let region
+        (level: float)
+        (tests: ProfileTests)
+        (first: RootCurve, second: RootCurve)
+        (best: float[])
+        : float[] * float[] * float[][] =
         let usual = sqrt (-2.0 * log (1.0 - level))
 
         let lines (trace: RootCurve) =
-            let isNear (node: int) = Array.tryItem node trace.Roots |> Option.exists (fun root -> abs root < 1.25 * usual + 0.3)
+            let isNear (node: int) =
+                Array.tryItem node trace.Roots |> Option.exists (fun root -> abs root < 1.25 * usual + 0.3)
+
             [| for node in 0 .. trace.Nodes.Length - 1 do
                    if isNear (node - 1) || isNear node || isNear (node + 1) then
                        trace.Axis.Nearest trace.Nodes[node] |]
@@ -68,34 +106,59 @@ module internal Answers =
         let inside = Array.zip cells roots |> Array.filter (fun (_, root) -> root < usual) |> Array.map fst
 
         let anchors =
-            [| Array.minBy (fun i -> abs (x[i] - best[0])) [| 0 .. x.Length - 1 |], Array.minBy (fun j -> abs (y[j] - best[1])) [| 0 .. y.Length - 1 |]
+            [| Array.minBy (fun i -> abs (x[i] - best[0])) [| 0 .. x.Length - 1 |],
+               Array.minBy (fun j -> abs (y[j] - best[1])) [| 0 .. y.Length - 1 |]
                if inside.Length > 0 then
-                   yield! [ Array.minBy fst inside; Array.maxBy fst inside; Array.minBy snd inside; Array.maxBy snd inside ] |]
+                   yield!
+                       [ Array.minBy fst inside
+                         Array.maxBy fst inside
+                         Array.minBy snd inside
+                         Array.maxBy snd inside ] |]
             |> Array.distinct
             |> Array.filter (fun (i, j) -> (tests.Slice [| x[i]; y[j] |]).Length > 0)
             |> Array.map (fun (i, j) -> i, j, tests.Critical(level, [| x[i]; y[j] |]))
 
         let critical (i: int, j: int) =
-            let weights = anchors |> Array.map (fun (a, b, _) -> 1.0 / (0.01 + float ((a - i) * (a - i) + (b - j) * (b - j))))
+            let weights =
+                anchors |> Array.map (fun (a, b, _) -> 1.0 / (0.01 + float ((a - i) * (a - i) + (b - j) * (b - j))))
+
             Numeric.dot weights (anchors |> Array.map (fun (_, _, value) -> value)) / Array.sum weights
 
-        x, y, Array.map2 (fun cell root -> max -10.0 (critical cell - root)) cells roots |> Array.chunkBySize y.Length
+        x,
+        y,
+        Array.map2 (fun cell root -> max -10.0 (critical cell - root)) cells roots
+        |> Array.chunkBySize y.Length
 
     /// The covariance of the position that the information at the best fit implies. A parameter that the data says
     /// nothing of is spread evenly over its range.
     let covariance (found: Focused) : float[][] =
         let all = Array.init found.Best.Position.Length id
-        let lower = Climb.factor { found.Terrain with Widths = all |> Array.map (fun _ -> 1.0) } 1.0 (snd (Climb.slopes found.Terrain found.Reading found.Best.Position)) all
-        all |> Array.map (fun i -> Matrix.solve lower (all |> Array.map (fun j -> if i = j then 1.0 else 0.0)))
+
+        let lower =
+            Climb.factor
+                { found.Terrain with Widths = all |> Array.map (fun _ -> 1.0) }
+                1.0
+                (snd (Climb.slopes found.Terrain found.Reading found.Best.Position))
+                all
+
+        all
+        |> Array.map (fun i -> Matrix.solve lower (all |> Array.map (fun j -> if i = j then 1.0 else 0.0)))
 
     /// A quantity's slopes along the unit cube at the best fit.
     let slopes (found: Focused) (target: Target) : float[] =
-        Climb.across found.Terrain (fun position -> (target.ValuesOf(Axes.ofUnit target.Space.AxisArray position))[0]) found.Best.Position
+        Climb.across
+            found.Terrain
+            (fun position -> (target.ValuesOf(Axes.ofUnit target.Space.AxisArray position))[0])
+            found.Best.Position
 
     /// What each nuisance does to a quantity, and the share of its error that would be left if all were known.
     let impacts (found: Focused) (target: Target) : float * Impact list =
-        let axes, best, spread, normal = target.Space.AxisArray, found.Best.Position, covariance found, slopes found target
-        let value (position: float[]) = (target.ValuesOf(Axes.ofUnit axes position))[0]
+        let axes, best, spread, normal =
+            target.Space.AxisArray, found.Best.Position, covariance found, slopes found target
+
+        let value (position: float[]) =
+            (target.ValuesOf(Axes.ofUnit axes position))[0]
+
         let nuisances, others = Array.init axes.Length id |> Array.partition (fun i -> axes[i].IsNuisance)
         let whole = { found.Terrain with Widths = Array.create axes.Length 1.0 }
         let known = Climb.factor whole 1.0 (snd (Climb.slopes found.Terrain found.Reading best)) others
@@ -105,10 +168,26 @@ module internal Answers =
             // On its upper bound a nuisance is moved down instead, and the shift turned round.
             let way = if best[i] + error > 1.0 && not axis.IsPeriodic then -1.0 else 1.0
             let start = Climb.inside axes (Array.map2 (fun u together -> u + way * together / error) best spread[i])
-            let moved = Climb.toTop found.Terrain { Climb.free with Pinned = [| i |] } found.Reading (Axes.snap axes start)
+
+            let moved =
+                Climb.toTop found.Terrain { Climb.free with Pinned = [| i |] } found.Reading (Axes.snap axes start)
+
             let estimate = axis.Nearest best[i]
             let extent = axis.Encoding.Encode axis.Upper - axis.Encoding.Encode axis.Lower
-            Impact(axis, estimate, error * extent * axis.Encoding.Slope estimate, way * (value moved.Position - value best))
 
-        sqrt (Numeric.dot (Numeric.pick others normal) (Matrix.solve known (Numeric.pick others normal)) / Numeric.dot normal (Matrix.apply spread normal)),
-        nuisances |> Array.filter (fun i -> axes[i].Categories.IsEmpty) |> Cores.map impact |> Array.sortByDescending (fun one -> abs one.Shift) |> List.ofArray
+            Impact(
+                axis,
+                estimate,
+                error * extent * axis.Encoding.Slope estimate,
+                way * (value moved.Position - value best)
+            )
+
+        sqrt (
+            Numeric.dot (Numeric.pick others normal) (Matrix.solve known (Numeric.pick others normal))
+            / Numeric.dot normal (Matrix.apply spread normal)
+        ),
+        nuisances
+        |> Array.filter (fun i -> axes[i].Categories.IsEmpty)
+        |> Cores.map impact
+        |> Array.sortByDescending (fun one -> abs one.Shift)
+        |> List.ofArray

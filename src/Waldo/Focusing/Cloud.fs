@@ -16,14 +16,21 @@ type internal Evidence =
     /// The model of the data and of the measurements of nuisances, each with a weight.
     member this.Weighted(data: float, measurements: float) : Terrain =
         let known = Forward.ofMeasurements this.Space
-        let weigh (weight: float) = if weight = 1.0 then id else Forward.weighted weight
+
+        let weigh (weight: float) =
+            if weight = 1.0 then id else Forward.weighted weight
 
         { Space = this.Space
-          Model = Forward.product [| weigh data this.Data; if known.Width > 0 then weigh measurements known |]
+          Model =
+            Forward.product
+                [| weigh data this.Data
+                   if known.Width > 0 then
+                       weigh measurements known |]
           Widths = this.Widths }
 
     /// The reading of both.
-    member this.Reading: float[] = Array.append this.Observed (Array.zeroCreate (Auxiliaries.ofSpace this.Space).Length)
+    member this.Reading: float[] =
+        Array.append this.Observed (Array.zeroCreate (Auxiliaries.ofSpace this.Space).Length)
 
 /// The region that the observation allows, as points that are spread over it. It is never a box or an ellipsoid, which
 /// would lose side peaks and the ends of curves. Each point keeps the least log density of the data that it may move to.
@@ -44,10 +51,18 @@ module internal Cloud =
         let axes, measured = space.AxisArray, Auxiliaries.ofSpace space
 
         let draw (random: System.Random) =
-            let theta = if random.Next 8 = 0 then Faces.draw axes random else axes |> Array.map (fun axis -> axis.Draw(random.NextDouble()))
+            let theta =
+                if random.Next 8 = 0 then
+                    Faces.draw axes random
+                else
+                    axes |> Array.map (fun axis -> axis.Draw(random.NextDouble()))
 
             for place, known in measured do
-                let value = known.Encoding.Decode(known.Encoding.Encode known.Nominal + Spread * known.Error * random.NextNormal())
+                let value =
+                    known.Encoding.Decode(
+                        known.Encoding.Encode known.Nominal + Spread * known.Error * random.NextNormal()
+                    )
+
                 theta[place] <- axes[place].Nearest(axes[place].ToUnit(axes[place].Clamp value))
 
             theta
@@ -57,14 +72,22 @@ module internal Cloud =
     /// How far some points reach along each axis.
     let widths (axes: Axis[]) (points: float[][]) : float[] =
         Array.transpose points
-        |> Array.map2 (fun (axis: Axis) along -> if axis.IsPeriodic then 1.0 - snd (Frame.arc along) else Array.max along - Array.min along) axes
+        |> Array.map2
+            (fun (axis: Axis) along ->
+                if axis.IsPeriodic then
+                    1.0 - snd (Frame.arc along)
+                else
+                    Array.max along - Array.min along)
+            axes
         |> Array.map (max 1e-12)
 
     /// Summits of the observation's likelihood, from the highest points and others, highest first.
     let summits (evidence: Evidence) (points: float[][]) : Summit[] =
         let terrain, reading = evidence.Weighted(1.0, 1.0), evidence.Reading
 
-        Array.append (Array.sortByDescending (Climb.height terrain reading) points |> Array.truncate (starts / 3)) (Numeric.thin starts points)
+        Array.append
+            (Array.sortByDescending (Climb.height terrain reading) points |> Array.truncate (starts / 3))
+            (Numeric.thin starts points)
         |> Cores.map (Climb.toTop terrain Climb.free reading)
         |> Array.sortByDescending _.Height
 
@@ -73,7 +96,8 @@ module internal Cloud =
         float (max 1 (min evidence.Data.Width evidence.Space.AxisArray.Length))
 
     /// How far the data's log density at the truth may lie below that at the best fit, if the model has no errors.
-    let depth (evidence: Evidence) : float = 0.5 * ChiSquared.InvCDF(freedom evidence, 1.0 - Loss)
+    let depth (evidence: Evidence) : float =
+        0.5 * ChiSquared.InvCDF(freedom evidence, 1.0 - Loss)
 
     /// How many times further it may lie, as left-out rows show. Where the model is poor it also leaves more unexplained,
     /// so each fall is taken in units of its own misfit, as in an F test.
@@ -87,35 +111,56 @@ module internal Cloud =
         let fall (row: int) =
             let truth, random = fitted.Positions[row], Seed.random (Seed.split row seed)
             let data = evidence.Data.Draw truth fitted.Noise[row]
-            let reading = Array.append data (known.Draw truth (Array.init known.Width (fun _ -> random.NextNormal())))
-            let rival = Array.init 8 (fun _ -> fitted.Positions[random.Next fitted.Positions.Length]) |> Array.maxBy (Climb.height terrain reading)
-            let best = [ truth; rival ] |> List.map (Climb.toTop terrain Climb.free reading) |> List.maxBy _.Height
-            max 0.0 (evidence.Data.LogDensity best.Position data - evidence.Data.LogDensity truth data) / misfit best.Position data
 
-        let falls = Numeric.thin judges [| 0 .. fitted.Positions.Length - 1 |] |> Cores.map fall |> Numeric.sorted
-        let over (level: float) = Numeric.quantile level falls / (0.5 * ChiSquared.InvCDF(freedom evidence, level))
+            let reading =
+                Array.append data (known.Draw truth (Array.init known.Width (fun _ -> random.NextNormal())))
+
+            let rival =
+                Array.init 8 (fun _ -> fitted.Positions[random.Next fitted.Positions.Length])
+                |> Array.maxBy (Climb.height terrain reading)
+
+            let best = [ truth; rival ] |> List.map (Climb.toTop terrain Climb.free reading) |> List.maxBy _.Height
+
+            max 0.0 (evidence.Data.LogDensity best.Position data - evidence.Data.LogDensity truth data)
+            / misfit best.Position data
+
+        let falls =
+            Numeric.thin judges [| 0 .. fitted.Positions.Length - 1 |] |> Cores.map fall |> Numeric.sorted
+
+        let over (level: float) =
+            Numeric.quantile level falls / (0.5 * ChiSquared.InvCDF(freedom evidence, level))
+
         max 1.0 (max (over 0.9) (over 0.97) * misfit top.Position evidence.Observed)
 
     /// Moves points for one observation, under one cut.
     [<Sealed>]
     type Mover(evidence: Evidence, top: float, depth: float) =
         let axes, reading = evidence.Space.AxisArray, evidence.Reading
-        let data = { Space = evidence.Space; Model = evidence.Data; Widths = evidence.Widths }
+
+        let data =
+            { Space = evidence.Space
+              Model = evidence.Data
+              Widths = evidence.Widths }
 
         /// Under this one, draws spread as evenly as they would over an ellipsoid that reaches to the cut.
         let tempered = evidence.Weighted((freedom evidence + 2.0) / (2.0 * depth), 1.0 / (Spread * Spread))
 
         let moving = Array.init axes.Length id |> Array.filter (fun i -> not axes[i].Form.Kind.IsLabelled)
-        let settle (floor: float) = Climb.until floor data Climb.free evidence.Observed
+
+        let settle (floor: float) =
+            Climb.until floor data Climb.free evidence.Observed
 
         /// Climbs from a point into the region. A lower peak that is not rejected twice over keeps a region of its own,
         /// since a poor model of it may be all that holds it down.
         member _.Enter(point: float[]) : Summit option =
             let reached = settle (top - depth) point
 
-            if reached.Height >= top - depth then Some { reached with Height = top - depth }
-            elif reached.Height >= top - 2.0 * depth then Some { reached with Height = reached.Height - 0.5 * depth }
-            else None
+            if reached.Height >= top - depth then
+                Some { reached with Height = top - depth }
+            elif reached.Height >= top - 2.0 * depth then
+                Some { reached with Height = reached.Height - 0.5 * depth }
+            else
+                None
 
         /// One Langevin step in the information's own scale, and then back into the region, which follows its curves.
         member _.Move(random: System.Random, from: Summit) : Summit =
@@ -135,19 +180,42 @@ module internal Cloud =
                     next[i] <- random.NextDouble()
 
             let reached = settle from.Height (Axes.snap axes (Climb.inside axes next))
-            if reached.Height >= from.Height then { from with Position = reached.Position } else from
+
+            if reached.Height >= from.Height then
+                { from with Position = reached.Position }
+            else
+                from
 
     /// The next cloud, in at most so many pieces of about `size` points in all. Half of those that are still in the
     /// region stay where they are, so that its far ends are not forgotten.
-    let narrow (seed: Seed) (most: int) (size: int) (evidence: Evidence) (mover: Mover) (points: float[][]) : Summit[][] =
-        let entered = points |> Cores.map (fun point -> mover.Enter point |> Option.map (fun found -> found, obj.ReferenceEquals(found.Position, point))) |> Array.choose id
+    let narrow
+        (seed: Seed)
+        (most: int)
+        (size: int)
+        (evidence: Evidence)
+        (mover: Mover)
+        (points: float[][])
+        : Summit[][] =
+        let entered =
+            points
+            |> Cores.map (fun point ->
+                mover.Enter point |> Option.map (fun found -> found, obj.ReferenceEquals(found.Position, point)))
+            |> Array.choose id
 
         let walk (stream: int) (steps: int) (from: Summit) =
             let random = Seed.random (Seed.split stream seed)
             List.fold (fun point _ -> mover.Move(random, point)) from [ 1..steps ]
 
         let spread =
-            Cores.init entered.Length (fun i -> let point, stayed = entered[i] in walk i (if not stayed then 2 elif i % 2 = 0 then 0 else 1) point)
+            Cores.init entered.Length (fun i ->
+                let point, stayed = entered[i] in
+
+                walk
+                    i
+                    (if not stayed then 2
+                     elif i % 2 = 0 then 0
+                     else 1)
+                    point)
 
         let floors = System.Collections.Generic.Dictionary<float[], Summit> HashIdentity.Reference
         spread |> Array.iter (fun point -> floors[point.Position] <- point)
@@ -155,7 +223,9 @@ module internal Cloud =
 
         pieces
         |> Array.mapi (fun number piece ->
-            let wanted, members = max 60 (size / pieces.Length), piece |> Array.map (fun position -> floors[position])
+            let wanted, members =
+                max 60 (size / pieces.Length), piece |> Array.map (fun position -> floors[position])
 
-            Cores.init (max 0 (wanted - members.Length)) (fun i -> walk ((number + 1) * 100_000 + i) 2 members[i % members.Length])
+            Cores.init (max 0 (wanted - members.Length)) (fun i ->
+                walk ((number + 1) * 100_000 + i) 2 members[i % members.Length])
             |> Array.append (Numeric.thin wanted members))

@@ -7,15 +7,23 @@ module internal Combination =
 
     /// One axis for two of the same name, over the range that both allow.
     let private merged (first: Axis) (second: Axis) : Axis =
-        let stated (axis: Axis) = axis.Auxiliary |> Option.map (fun known -> known.Nominal, known.Error, known.Encoding.Name)
+        let stated (axis: Axis) =
+            axis.Auxiliary |> Option.map (fun known -> known.Nominal, known.Error, known.Encoding.Name)
+
         let lower, upper = max first.Lower second.Lower, min first.Upper second.Upper
 
-        if first.Form.Kind <> second.Form.Kind || first.IsLog <> second.IsLog || (not first.Coordinate.HasEnds && first.Form.Bounds <> second.Form.Bounds) then
+        if
+            first.Form.Kind <> second.Form.Kind
+            || first.IsLog <> second.IsLog
+            || (not first.Coordinate.HasEnds && first.Form.Bounds <> second.Form.Bounds)
+        then
             Problem.fail $"Experiments that share '{first.Name}' must give it the same kind and scale."
         elif stated first <> stated second && first.Auxiliary.IsSome && second.Auxiliary.IsSome then
-            Problem.fail $"Experiments that share the nuisance '{first.Name}' must state the same measurement of it. If they mean two nuisances, give them two names."
+            Problem.fail
+                $"Experiments that share the nuisance '{first.Name}' must state the same measurement of it. If they mean two nuisances, give them two names."
         elif not (lower < upper) then
-            Problem.fail $"The experiments have no values of '{first.Name}' in common: one has {first}, and another {second}."
+            Problem.fail
+                $"The experiments have no values of '{first.Name}' in common: one has {first}, and another {second}."
 
         Axis
             { first.Form with
@@ -25,13 +33,28 @@ module internal Combination =
 
     /// All the parameters of some spaces, with all their constraints.
     let space (spaces: Space[]) : Space =
-        let axes = spaces |> Array.collect _.AxisArray |> Array.groupBy _.Name |> Array.map (snd >> Array.reduce merged)
+        let axes =
+            spaces
+            |> Array.collect _.AxisArray
+            |> Array.groupBy _.Name
+            |> Array.map (snd >> Array.reduce merged)
 
         let rule (part: Space) =
-            let places = part.AxisArray |> Array.map (fun axis -> axes |> Array.findIndex (fun other -> other.Name = axis.Name))
+            let places =
+                part.AxisArray
+                |> Array.map (fun axis -> axes |> Array.findIndex (fun other -> other.Name = axis.Name))
+
             Named("combined", fun theta -> Space.allows (Numeric.pick places theta) part)
 
-        if spaces.Length = 1 then spaces[0] else Space(axes, [ for part in spaces do if not part.Constraints.IsEmpty then rule part ])
+        if spaces.Length = 1 then
+            spaces[0]
+        else
+            Space(
+                axes,
+                [ for part in spaces do
+                      if not part.Constraints.IsEmpty then
+                          rule part ]
+            )
 
     /// Points of the whole space, each made of one from every experiment. They take turns to decide what they share.
     let private points (whole: Space) (findings: Finding[]) : float[][] =
@@ -53,8 +76,15 @@ module internal Combination =
         let part (finding: Finding) =
             let model, inflation = LocalModel.build finding.Fitted, Shortage.inflation finding.Gain
 
-            (if inflation = 1.0 then model else { model with Noise = fun position count -> Array.map (Vector.scaled inflation) (model.Noise position count) })
-            |> if findings.Length = 1 then id else Forward.onAxes finding.Space.Unknown.AxisArray whole.AxisArray
+            (if inflation = 1.0 then
+                 model
+             else
+                 { model with
+                     Noise = fun position count -> Array.map (Vector.scaled inflation) (model.Noise position count) })
+            |> if findings.Length = 1 then
+                   id
+               else
+                   Forward.onAxes finding.Space.Unknown.AxisArray whole.AxisArray
 
         let evidence =
             { Space = whole
@@ -69,6 +99,11 @@ module internal Combination =
         | peaks ->
             { Terrain = terrain
               Reading = reading
-              Cloud = cloud |> Array.map (fun position -> { Position = position; Height = Climb.height terrain reading position })
+              Cloud =
+                cloud
+                |> Array.map (fun position ->
+                    { Position = position
+                      Height = Climb.height terrain reading position })
               Peaks = peaks
-              Toys = System.Math.Clamp((findings |> Array.map _.Fitted.Noise.Length |> Array.min) / 2, fewestToys, mostToys) }
+              Toys =
+                System.Math.Clamp((findings |> Array.map _.Fitted.Noise.Length |> Array.min) / 2, fewestToys, mostToys) }

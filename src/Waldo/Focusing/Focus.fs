@@ -33,9 +33,13 @@ module internal Focus =
           Cloud = [| points |> Array.map (fun position -> { Position = position; Height = -infinity }) |]
           Best = points[0]
           Kept = [||]
-          Move = fun random from -> { from with Position = (Cloud.first { Bits = uint64 (random.NextInt64()) } 1 space)[0] } }
+          Move =
+            fun random from ->
+                { from with
+                    Position = (Cloud.first { Bits = uint64 (random.NextInt64()) } 1 space)[0] } }
 
-    let points (focus: Focus) : float[][] = focus.Cloud |> Array.collect (Array.map _.Position)
+    let points (focus: Focus) : float[][] =
+        focus.Cloud |> Array.collect (Array.map _.Position)
 
     /// Where to simulate next: as often in each piece, however small it is.
     let design (seed: Seed) (count: int) (focus: Focus) : float[][] =
@@ -54,7 +58,15 @@ module internal Focus =
 
     /// Learns from some of the rows, each given by its place and the numbers that describe it, and narrows the region.
     /// `observed` is those of the observation, and `share` the rows of the next round. None if the rows are too few.
-    let step (seed: Seed) (space: Space) (observed: float[]) (positions: float[][]) (used: int[], numbers: float[][]) (share: int) (focus: Focus) : Focus option =
+    let step
+        (seed: Seed)
+        (space: Space)
+        (observed: float[])
+        (positions: float[][])
+        (used: int[], numbers: float[][])
+        (share: int)
+        (focus: Focus)
+        : Focus option =
         let axes = space.AxisArray
         let frames = focus.Cloud |> Array.map (Array.map _.Position >> Frame.fit axes)
 
@@ -70,10 +82,21 @@ module internal Focus =
             let fitted = { learned with Reach = learned.Reach / sqrt inflation }
             let found, depth = { first with Data = LocalModel.build fitted }, inflation * Cloud.depth first
             let summits = Cloud.summits found (peaks |> Array.map _.Position |> Numeric.thin 3)
-            let height (position: float[]) = found.Data.LogDensity position found.Observed
+
+            let height (position: float[]) =
+                found.Data.LogDensity position found.Observed
+
             let mover = Cloud.Mover(found, height summits[0].Position, depth)
             let most = max 1 (min MostPieces (share / (10 + 2 * axes.Length)))
-            let cloud = Cloud.narrow (Seed.split 2 seed) most CloudSize found mover (Array.append [| summits[0].Position |] (points focus))
+
+            let cloud =
+                Cloud.narrow
+                    (Seed.split 2 seed)
+                    most
+                    CloudSize
+                    found
+                    mover
+                    (Array.append [| summits[0].Position |] (points focus))
 
             // Rows a little beyond the cut hold the next model steady at its edge.
             let floor = (cloud |> Array.concat |> Array.minBy _.Height).Height - 0.5 * depth

@@ -15,7 +15,13 @@ module Measurement =
 
     /// Adds a function of the parameters.
     let withDerived (derived: Derived) (measurement: Measurement) : Measurement =
-        Measurement(measurement.Findings, measurement.Derived @ [ derived ], measurement.Root, measurement.Level, measurement.NullToys)
+        Measurement(
+            measurement.Findings,
+            measurement.Derived @ [ derived ],
+            measurement.Root,
+            measurement.Level,
+            measurement.NullToys
+        )
 
     /// One measurement from those of independent experiments. Parameters of the same name are the same parameter, and a
     /// shared nuisance's measurement counts once. A derived quantity is kept if it is a formula.
@@ -24,10 +30,16 @@ module Measurement =
         Problem.checkPositive "The number of measurements" all.Length
         let findings = all |> Array.collect _.Findings
 
-        if (findings |> Array.distinctBy (fun finding -> finding.Space.Names, List.ofArray finding.Observed)).Length < findings.Length then
-            Problem.fail "Two of these measurements are of the same data, which would count twice. Combine independent experiments alone."
+        if
+            (findings |> Array.distinctBy (fun finding -> finding.Space.Names, List.ofArray finding.Observed)).Length <
+                findings.Length
+        then
+            Problem.fail
+                "Two of these measurements are of the same data, which would count twice. Combine independent experiments alone."
 
-        let derived = all |> Seq.collect _.Derived |> Seq.filter _.Formula.IsSome |> Seq.distinctBy _.Name |> List.ofSeq
+        let derived =
+            all |> Seq.collect _.Derived |> Seq.filter _.Formula.IsSome |> Seq.distinctBy _.Name |> List.ofSeq
+
         Measurement(findings, derived, all[0].Root, all[0].Level, None)
 
     /// One quantity's own interval, with all the other parameters as nuisances.
@@ -47,7 +59,10 @@ module Measurement =
         let index = measurement.IndexOf name
         let tests = measurement.Tests index
 
-        if not tests.Target.Axes[0].Coordinate.HasEnds || (tests.Slice [| tests.Target.Axes[0].NoSignal |]).Length = 0 then
+        if
+            not tests.Target.Axes[0].Coordinate.HasEnds
+            || (tests.Slice [| tests.Target.Axes[0].NoSignal |]).Length = 0
+        then
             Problem.fail $"CLs needs a value of '{name}' that stands for no signal, but it has none."
 
         index
@@ -68,7 +83,8 @@ module Measurement =
         let tests = measurement.Tests index
 
         if abs (tests.Root [| tests.Target.Axes[0].NoSignal |]) > FurthestNull then
-            Problem.fail $"The data rules out no signal so firmly that nothing was simulated near it. For the limit to expect, measure a data set without a signal."
+            Problem.fail
+                $"The data rules out no signal so firmly that nothing was simulated near it. For the limit to expect, measure a data set without a signal."
 
         SensitivityBand(Answers.expectedLimits level tests (measurement.Trace index))
 
@@ -82,7 +98,10 @@ module Measurement =
             [ if Array.exists System.Double.IsNaN pValues then
                   Queries.outside
               if pValues |> Array.exists (fun pValue -> pValue < least) then
-                  Warning("p-value-bound", $"A p-value is below {least:G2}, the least that the simulations support, and is given as that bound.")
+                  Warning(
+                      "p-value-bound",
+                      $"A p-value is below {least:G2}, the least that the simulations support, and is given as that bound."
+                  )
               yield! measurement.Warnings ]
         )
 
@@ -100,11 +119,27 @@ module Measurement =
         let doubts = curve.Warnings @ measurement.Doubts level |> List.distinctBy _.Message
 
         if System.Double.IsNaN curve[0] || (tests.Slice [| value |]).Length = 0 then
-            TestResult(nan, nan, nan, Basis.Focused, List.distinctBy (fun (warning: Warning) -> warning.Code) (Queries.outside :: doubts))
+            TestResult(
+                nan,
+                nan,
+                nan,
+                Basis.Focused,
+                List.distinctBy (fun (warning: Warning) -> warning.Code) (Queries.outside :: doubts)
+            )
         else
             let statistic, critical = pown (tests.Root [| value |]) 2, pown (tests.Critical(level, [| value |])) 2
             let accepts = tests.PValue(Side.Both, [| value |]) > 1.0 - level
-            TestResult(statistic, (if accepts then max critical statistic else min critical (System.Math.BitDecrement statistic)), curve[0], Basis.Focused, doubts)
+
+            TestResult(
+                statistic,
+                (if accepts then
+                     max critical statistic
+                 else
+                     min critical (System.Math.BitDecrement statistic)),
+                curve[0],
+                Basis.Focused,
+                doubts
+            )
 
     /// The most rows that lend their noise to a significance.
     [<Literal>]
@@ -118,7 +153,8 @@ module Measurement =
         let axis = tests.Target.Axes[0]
 
         if not (axis.Holds value) || (tests.Slice [| value |]).Length = 0 then
-            Problem.fail $"The null hypothesis, {name} = {Problem.number value}, is outside the space: {measurement.Space}."
+            Problem.fail
+                $"The null hypothesis, {name} = {Problem.number value}, is outside the space: {measurement.Space}."
 
         let side = if axis.Coordinate.HasEnds && value = axis.NoSignal then Side.Low else Side.Both
         let statistic = ProfileTests.Statistic(side, tests.Root [| value |])
@@ -126,20 +162,40 @@ module Measurement =
         let roots =
             match measurement.NullToys with
             | Some real when measurement.IndexOf real.Name = index && real.Value = value -> real.Roots
-            | _ -> ProfileTests({ measurement.Focused with Toys = MostLenders }, tests.Target).Toys([| value |], [| value |])
+            | _ ->
+                ProfileTests({ measurement.Focused with Toys = MostLenders }, tests.Target)
+                    .Toys([| value |], [| value |])
 
-        let beyond = roots |> Array.filter (fun root -> ProfileTests.Statistic(side, root) >= statistic - ProfileTests.Tie) |> Array.length
-        Significance(statistic, float (1 + beyond) / float (1 + roots.Length), Proportion.interval (float beyond) (float roots.Length), (int64 beyond, int64 roots.Length), measurement.Warnings)
+        let beyond =
+            roots
+            |> Array.filter (fun root -> ProfileTests.Statistic(side, root) >= statistic - ProfileTests.Tie)
+            |> Array.length
+
+        Significance(
+            statistic,
+            float (1 + beyond) / float (1 + roots.Length),
+            Proportion.interval (float beyond) (float roots.Length),
+            (int64 beyond, int64 roots.Length),
+            measurement.Warnings
+        )
 
     /// The region of two parameters, with the others as nuisances. It holds both at once at the level.
     let region (level: float) (x: string, y: string) (measurement: Measurement) : Projection =
-        let doubts, places = measurement.Doubts level, [| Space.indexOf x measurement.Space; Space.indexOf y measurement.Space |]
+        let doubts, places =
+            measurement.Doubts level, [| Space.indexOf x measurement.Space; Space.indexOf y measurement.Space |]
 
         if places[0] = places[1] then
             Problem.fail "A region needs two different parameters."
 
         let tests = ProfileTests(measurement.Focused, Target.ofParameters measurement.Space places)
-        let first, second, margins = Answers.region level tests (measurement.Trace places[0], measurement.Trace places[1]) (Numeric.pick places measurement.Best)
+
+        let first, second, margins =
+            Answers.region
+                level
+                tests
+                (measurement.Trace places[0], measurement.Trace places[1])
+                (Numeric.pick places measurement.Best)
+
         Projection(first, second, margins, doubts)
 
     /// A quantity's interval, with each nuisance's estimate, pull and impact.

@@ -9,7 +9,8 @@ type internal NullToys = { Name: string; Value: float; Roots: float[] }
 /// What one observation says of the parameters. It answers any question about that observation without simulating, and
 /// none about another. It is safe to share between threads.
 [<Sealed>]
-type Measurement internal (findings: Finding[], derived: Derived list, seed: Seed, level: float, nullToys: NullToys option) =
+type Measurement
+    internal (findings: Finding[], derived: Derived list, seed: Seed, level: float, nullToys: NullToys option) =
     let found = Combination.focused findings
     let space = found.Terrain.Space
     let quantities = [| for one in derived -> Quantity.measure space one |]
@@ -17,21 +18,33 @@ type Measurement internal (findings: Finding[], derived: Derived list, seed: See
     do Problem.checkNames "parameter or derived quantity" names
 
     let tests =
-        Array.append (Array.init space.AxisArray.Length (fun i -> Target.ofParameters space [| i |])) (quantities |> Array.map (fun one -> Target.ofQuantity space one.Axis one.Of))
+        Array.append
+            (Array.init space.AxisArray.Length (fun i -> Target.ofParameters space [| i |]))
+            (quantities |> Array.map (fun one -> Target.ofQuantity space one.Axis one.Of))
         |> Array.map (fun target -> lazy (ProfileTests(found, target)))
 
     let estimateAt (index: int) (peak: Summit) =
         (tests[index].Value.Target.ValuesOf(Axes.nearest space.AxisArray peak.Position))[0]
 
-    let traces = tests |> Array.mapi (fun index one -> lazy (RootCurve.create one.Value (Array.map (estimateAt index) found.Peaks)))
-    let spent = (findings |> Array.sumBy _.Spent) + (nullToys |> Option.fold (fun _ toys -> toys.Roots.Length) 0)
-    let known = [ for finding in findings do yield! Shortage.warning finding.Spent finding.Gain @ finding.Warnings ]
+    let traces =
+        tests
+        |> Array.mapi (fun index one -> lazy (RootCurve.create one.Value (Array.map (estimateAt index) found.Peaks)))
+
+    let spent =
+        (findings |> Array.sumBy _.Spent) + (nullToys |> Option.fold (fun _ toys -> toys.Roots.Length) 0)
+
+    let known =
+        [ for finding in findings do
+              yield! Shortage.warning finding.Spent finding.Gain @ finding.Warnings ]
+
     let adequacy = lazy (Adequacy.test found findings known)
     let sets = ConcurrentDictionary<Question * float, ConfidenceSet>()
     let reported = Array.append (Space.interest space) [| space.AxisArray.Length .. names.Length - 1 |]
 
     let only () =
-        Array.tryExactlyOne findings |> Option.defaultWith (fun () -> Problem.fail "A combination has no simulations of its own: its measurements hold them.")
+        Array.tryExactlyOne findings
+        |> Option.defaultWith (fun () ->
+            Problem.fail "A combination has no simulations of its own: its measurements hold them.")
 
     member internal _.Findings: Finding[] = findings
     member internal _.Derived: Derived list = derived
@@ -45,7 +58,9 @@ type Measurement internal (findings: Finding[], derived: Derived list, seed: See
 
     /// The place of a parameter, a nuisance or a derived quantity.
     member internal _.IndexOf(name: string) : int =
-        Problem.tryFindName name names |> Option.defaultWith (fun () -> Problem.fail $"There is no parameter or derived quantity '{name}'. There are {Problem.list names}.")
+        Problem.tryFindName name names
+        |> Option.defaultWith (fun () ->
+            Problem.fail $"There is no parameter or derived quantity '{name}'. There are {Problem.list names}.")
 
     /// The doubts about every result at a level.
     member internal this.Doubts(level: float) : Warning list =
@@ -54,7 +69,10 @@ type Measurement internal (findings: Finding[], derived: Derived list, seed: See
 
         this.Warnings
         @ [ if float rows * (1.0 - level) < 5.0 then
-                Warning("few-rows", $"Few of the {Problem.count rows} simulations that calibrate this lie beyond the level {Problem.percent level}, so its ends rest on a normal tail. A larger budget would test that.") ]
+                Warning(
+                    "few-rows",
+                    $"Few of the {Problem.count rows} simulations that calibrate this lie beyond the level {Problem.percent level}, so its ends rest on a normal tail. A larger budget would test that."
+                ) ]
 
     /// The p-value of one value of the quantity that a question singles out.
     member internal this.PValue(question: Question, value: float) : float =
@@ -85,8 +103,21 @@ type Measurement internal (findings: Finding[], derived: Derived list, seed: See
             let region, estimate = Region.ofIntervals trace.Axis pieces [||], lazy [| this.EstimateOf index |]
             let plain = one.Target.Axes[0]
             let turn = (trace.Axis.Lower - plain.Lower) / (plain.Upper - plain.Lower)
-            let contains (theta: float[]) = this.PValue(question, Array.exactlyOne theta) > 1.0 - level
-            ConfidenceSet(question, [| trace.Axis |], level, Some region, Basis.Focused, None, (estimate, estimate), contains, Remarks.ofShape question [| trace.Axis |] [| turn |] region @ doubts)
+
+            let contains (theta: float[]) =
+                this.PValue(question, Array.exactlyOne theta) > 1.0 - level
+
+            ConfidenceSet(
+                question,
+                [| trace.Axis |],
+                level,
+                Some region,
+                Basis.Focused,
+                None,
+                (estimate, estimate),
+                contains,
+                Remarks.ofShape question [| trace.Axis |] [| turn |] region @ doubts
+            )
 
         sets.GetOrAdd((question, level), find)
 
@@ -110,9 +141,18 @@ type Measurement internal (findings: Finding[], derived: Derived list, seed: See
 
     /// The correlations of the estimates of `Names`, from the likelihood's curvature at its top.
     member _.Correlations: float[][] =
-        let spread, slopes = Answers.covariance found, reported |> Array.map (fun index -> Answers.slopes found tests[index].Value.Target)
-        let products = Matrix.init reported.Length (fun i j -> Numeric.dot slopes[i] (Matrix.apply spread slopes[j]))
-        Matrix.init reported.Length (fun i j -> if i = j then 1.0 else products[i][j] / (1e-300 + sqrt (products[i][i] * products[j][j])))
+        let spread, slopes =
+            Answers.covariance found,
+            reported |> Array.map (fun index -> Answers.slopes found tests[index].Value.Target)
+
+        let products =
+            Matrix.init reported.Length (fun i j -> Numeric.dot slopes[i] (Matrix.apply spread slopes[j]))
+
+        Matrix.init reported.Length (fun i j ->
+            if i = j then
+                1.0
+            else
+                products[i][j] / (1e-300 + sqrt (products[i][i] * products[j][j])))
 
     /// Whether any parameters within the bounds explain the data.
     member _.GoodnessOfFit: GoodnessOfFit = fst adequacy.Value
@@ -124,7 +164,8 @@ type Measurement internal (findings: Finding[], derived: Derived list, seed: See
     member _.Rows: Simulations = (only ()).Rows
 
     /// About how many times shorter a larger budget could make the intervals. It is 1 if they are limited by the data.
-    member _.PossibleGain: float = findings |> Array.map (fun finding -> finding.Gain * Shortage.inflation finding.Gain) |> Array.max
+    member _.PossibleGain: float =
+        findings |> Array.map (fun finding -> finding.Gain * Shortage.inflation finding.Gain) |> Array.max
 
     /// What the results rest on: "focused". Their coverage is that of the whole procedure, which repeating it shows. It
     /// is no theorem.
@@ -146,6 +187,19 @@ type Measurement internal (findings: Finding[], derived: Derived list, seed: See
             "\n"
             [ line "parameter" $"{Problem.percent level} interval" (if intervals.Length > 1 then "correlations" else "")
               for i, (name, text) in List.indexed (List.zip this.Names texts) do
-                  line name text (if intervals.Length > 1 then String.concat " " [ for j in 0..i -> correlations[i].[j].ToString(" 0.00;−0.00; 0.00", System.Globalization.CultureInfo.InvariantCulture) ] else "")
+                  line
+                      name
+                      text
+                      (if intervals.Length > 1 then
+                           String.concat
+                               " "
+                               [ for j in 0..i ->
+                                     correlations[i]
+                                         .[j].ToString(
+                                             " 0.00;−0.00; 0.00",
+                                             System.Globalization.CultureInfo.InvariantCulture
+                                         ) ]
+                       else
+                           "")
               $"goodness of fit: p = {Problem.number (round (1000.0 * this.GoodnessOfFit.PValue) / 1000.0)}; {Problem.count spent} simulations" ]
         + Problem.warningLines (intervals |> List.collect _.Warnings |> List.distinctBy _.Message)

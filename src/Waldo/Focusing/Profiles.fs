@@ -35,7 +35,10 @@ type internal ProfileTests(found: Focused, target: Target) =
     static let lastRank = 10
 
     let terrain, axes = found.Terrain, found.Terrain.Space.AxisArray
-    let tested (position: float[]) = Axes.toUnit target.Axes (target.ValuesOf(Axes.nearest axes position))
+
+    let tested (position: float[]) =
+        Axes.toUnit target.Axes (target.ValuesOf(Axes.nearest axes position))
+
     let places = found.Cloud |> Array.map (_.Position >> tested)
     let spans = Cloud.widths target.Axes places
 
@@ -48,8 +51,15 @@ type internal ProfileTests(found: Focused, target: Target) =
     /// The observation's peaks among the vectors with some tested values. There are none if no vector has them.
     let search (values: float[]) =
         let wanted, tether = Axes.toUnit target.Axes values, Climb.tether target values
-        let distance (point: int) = Array.sum (Array.mapi (fun i u -> pown (gap i u wanted[i] / spans[i]) 2) places[point])
-        let near = Array.init places.Length id |> Array.sortBy distance |> Array.truncate 12 |> Array.map (Array.get found.Cloud)
+
+        let distance (point: int) =
+            Array.sum (Array.mapi (fun i u -> pown (gap i u wanted[i] / spans[i]) 2) places[point])
+
+        let near =
+            Array.init places.Length id
+            |> Array.sortBy distance
+            |> Array.truncate 12
+            |> Array.map (Array.get found.Cloud)
 
         Array.concat [ found.Peaks; Array.truncate 1 near; near |> Array.sortByDescending _.Height |> Array.truncate 3 ]
         |> Array.choose (_.Position >> Climb.onto terrain target values found.Reading)
@@ -59,7 +69,12 @@ type internal ProfileTests(found: Focused, target: Target) =
     /// The root of twice the fall from a reading's best fit to its best with the tested values, with the sign of the
     /// estimate less the first of those.
     let root (values: float[]) (held: Summit) (best: Summit) =
-        let side = if values.Length = 0 then 1.0 else gap 0 (tested best.Position).[0] (target.Axes[0].ToUnit values[0])
+        let side =
+            if values.Length = 0 then
+                1.0
+            else
+                gap 0 (tested best.Position).[0] (target.Axes[0].ToUnit values[0])
+
         Math.CopySign(sqrt (2.0 * max 0.0 (best.Height - held.Height)), side)
 
     member _.Target: Target = target
@@ -70,7 +85,10 @@ type internal ProfileTests(found: Focused, target: Target) =
 
     /// The observation's signed root. It is infinite where no vector has the values.
     member this.Root(values: float[]) : float =
-        root values (Array.tryHead (this.Slice values) |> Option.defaultValue { found.Best with Height = -infinity }) found.Best
+        root
+            values
+            (Array.tryHead (this.Slice values) |> Option.defaultValue { found.Best with Height = -infinity })
+            found.Best
 
     /// The signed root of any reading, which was drawn near a position.
     member this.RootOf(values: float[], reading: float[]) : float =
@@ -78,7 +96,16 @@ type internal ProfileTests(found: Focused, target: Target) =
             starts |> Array.map (_.Position >> Climb.toTop terrain tether reading) |> Array.maxBy _.Height
 
         let held = highest (Climb.tether target values) (this.Slice values)
-        root values held (highest Climb.free (if found.Peaks.Length = 1 then [| held |] else Array.append [| held |] found.Peaks))
+
+        root
+            values
+            held
+            (highest
+                Climb.free
+                (if found.Peaks.Length = 1 then
+                     [| held |]
+                 else
+                     Array.append [| held |] found.Peaks))
 
     /// The signed roots for some tested values, ascending, of toys that are drawn where other values are true.
     member this.Toys(values: float[], truth: float[]) : float[] =
@@ -86,19 +113,28 @@ type internal ProfileTests(found: Focused, target: Target) =
             let position = (this.Slice truth).[0].Position
             let draw, noise = terrain.Model.Draw position, terrain.Model.Noise position found.Toys
             this.Slice values |> ignore
-            Cores.chunks 32 noise.Length (fun start length -> Array.init length (fun i -> this.RootOf(values, draw noise[start + i]))) |> Numeric.sorted
+
+            Cores.chunks 32 noise.Length (fun start length ->
+                Array.init length (fun i -> this.RootOf(values, draw noise[start + i])))
+            |> Numeric.sorted
 
         nulls.GetOrAdd(Array.append values truth, run)
 
     /// The mean reading where some values are true, whose fit is the median one.
     member this.Typical(truth: float[]) : float[] =
         let position = (this.Slice truth).[0].Position
-        Array.map (terrain.Model.Draw position) (terrain.Model.Noise position found.Toys) |> Array.transpose |> Array.map Array.average
+
+        Array.map (terrain.Model.Draw position) (terrain.Model.Noise position found.Toys)
+        |> Array.transpose
+        |> Array.map Array.average
 
     /// The largest root that the two-sided test of some values accepts.
     member this.Critical(level: float, values: float[]) : float =
         let toys = this.Toys(values, values)
-        let excess (root: float) = max (Numeric.normalCdf -root) (ProfileTests.Tail(Side.Both, toys, root)) - (1.0 - level)
+
+        let excess (root: float) =
+            max (Numeric.normalCdf -root) (ProfileTests.Tail(Side.Both, toys, root)) - (1.0 - level)
+
         Search.boundary 1e-4 excess (0.0, level) (100.0, level - 1.0)
 
     /// Roots this close are the same, to within a climb's precision.
@@ -113,7 +149,10 @@ type internal ProfileTests(found: Focused, target: Target) =
 
     /// The chance that toys reject at least as strongly as a signed root does. Ties count.
     static member Tail(side: Side, toys: float[], root: float) : float =
-        let ascending, statistic = toys |> Array.map (fun toy -> ProfileTests.Statistic(side, toy)) |> Numeric.sorted, ProfileTests.Statistic(side, root)
+        let ascending, statistic =
+            toys |> Array.map (fun toy -> ProfileTests.Statistic(side, toy)) |> Numeric.sorted,
+            ProfileTests.Statistic(side, root)
+
         let count, rank = float toys.Length, min lastRank ((toys.Length + 3) / 4)
         let beyond = toys.Length - Numeric.countBelow ascending (statistic - ProfileTests.Tie)
 
@@ -122,7 +161,9 @@ type internal ProfileTests(found: Focused, target: Target) =
         else
             let last, chance = ascending[toys.Length - rank], float rank / (count + 1.0)
             let score = Null.score (if side.IsBoth then 0.5 * chance else chance)
-            chance * Numeric.normalCdf -(score + (statistic - last) * score / max score last) / Numeric.normalCdf -score
+
+            chance * Numeric.normalCdf -(score + (statistic - last) * score / max score last)
+            / Numeric.normalCdf -score
 
     /// The p-value of some tested values. It is never below what a normal tail on one side gives: where the data says
     /// little, a small fall is the model's own noise, however rare toys make it seem.
@@ -133,5 +174,10 @@ type internal ProfileTests(found: Focused, target: Target) =
 
     /// CLs at a value, for a data set whose signed root there is the given one (Read, 2002).
     member this.Cls(value: float, root: float) : float =
-        let tail (truth: float) = ProfileTests.Tail(Side.High, this.Toys([| value |], [| truth |]), root)
-        if Double.IsFinite root then min 1.0 (tail value / max 1e-300 (tail target.Axes[0].NoSignal)) else 0.0
+        let tail (truth: float) =
+            ProfileTests.Tail(Side.High, this.Toys([| value |], [| truth |]), root)
+
+        if Double.IsFinite root then
+            min 1.0 (tail value / max 1e-300 (tail target.Axes[0].NoSignal))
+        else
+            0.0

@@ -21,7 +21,11 @@ module internal RootCurve =
             let centre = if gap > 0.1 then middle else best
             // The estimate keeps its usual value, so only the ends of a set can pass a bound.
             let by = (centre + round (best - centre) - 0.5) * (plain.Upper - plain.Lower)
-            if gap > 0.1 && Array.min places > 0.1 && Array.max places < 0.9 then plain else Axis { plain.Form with Bounds = plain.Lower + by, plain.Upper + by }
+
+            if gap > 0.1 && Array.min places > 0.1 && Array.max places < 0.9 then
+                plain
+            else
+                Axis { plain.Form with Bounds = plain.Lower + by, plain.Upper + by }
         else
             plain
 
@@ -29,21 +33,40 @@ module internal RootCurve =
     let create (tests: ProfileTests) (estimates: float[]) : RootCurve =
         let plain = tests.Target.Axes[0]
         let along = axis tests (plain.ToUnit estimates[0])
-        let places = tests.Places |> Array.map (fun place -> along.ToUnit(plain.OfUnit place[0])) |> Numeric.sorted
-        let measure = Array.map along.Coordinate.Snap >> Array.distinct >> Cores.map (fun u -> u, tests.Root [| along.Nearest u |])
+
+        let places =
+            tests.Places |> Array.map (fun place -> along.ToUnit(plain.OfUnit place[0])) |> Numeric.sorted
+
+        let measure =
+            Array.map along.Coordinate.Snap
+            >> Array.distinct
+            >> Cores.map (fun u -> u, tests.Root [| along.Nearest u |])
 
         let rec refine (halvings: int) (nodes: (float * float)[]) =
             let middles =
                 [| for (a, left), (b, right) in Array.pairwise nodes do
                        let middle = along.Coordinate.Snap(0.5 * (a + b))
 
-                       if abs (abs left - abs right) > stride && min (abs left) (abs right) < furthest && a < middle && middle < b && b - a > 1e-4 * (Array.last places - places[0]) then
+                       if
+                           abs (abs left - abs right) > stride
+                           && min (abs left) (abs right) < furthest
+                           && a < middle
+                           && middle < b
+                           && b - a > 1e-4 * (Array.last places - places[0])
+                       then
                            middle |]
 
-            if middles.Length = 0 || halvings = 0 then nodes else refine (halvings - 1) (Array.append nodes (measure middles) |> Array.sortBy fst)
+            if middles.Length = 0 || halvings = 0 then
+                nodes
+            else
+                refine (halvings - 1) (Array.append nodes (measure middles) |> Array.sortBy fst)
 
         let nodes, roots =
-            Array.concat [ along.Coordinate.Nodes(0.0, 1.0, 8); Numeric.thin 16 places; [| Array.last places; along.ToUnit along.NoSignal |]; Array.map along.ToUnit estimates ]
+            Array.concat
+                [ along.Coordinate.Nodes(0.0, 1.0, 8)
+                  Numeric.thin 16 places
+                  [| Array.last places; along.ToUnit along.NoSignal |]
+                  Array.map along.ToUnit estimates ]
             |> measure
             |> Array.sortBy fst
             |> refine mostHalvings
@@ -74,13 +97,20 @@ module internal RootCurve =
             let wanted =
                 [ for node in 0 .. count - 1 do
                       if node + 1 < count && (now[node] < limit) <> (now[node + 1] < limit) then
-                          let nearer, other = if distance node < distance (node + 1) then node, node + 1 else node + 1, node
+                          let nearer, other =
+                              if distance node < distance (node + 1) then node, node + 1 else node + 1, node
+
                           let isSettled = isContinuous && errors.ContainsKey other && distance other < 0.15
-                          if not isSettled then nearer
-                          if not isContinuous then other
+
+                          if not isSettled then
+                              nearer
+
+                          if not isContinuous then
+                              other
 
                       // A peak that just fails may pass once its own toys are run.
-                      let isPeak = guess[node] <= guess[max 0 (node - 1)] && guess[node] <= guess[min (count - 1) (node + 1)]
+                      let isPeak =
+                          guess[node] <= guess[max 0 (node - 1)] && guess[node] <= guess[min (count - 1) (node + 1)]
 
                       if (isPeak || not trace.Axis.Categories.IsEmpty) && now[node] >= limit && distance node < 2.0 then
                           node ]
@@ -98,11 +128,16 @@ module internal RootCurve =
             if outside < 0 || outside = count || not isContinuous then
                 trace.Nodes[inside]
             else
-                trace.Nodes[inside] + (limit - final[inside]) / (final[outside] - final[inside]) * (trace.Nodes[outside] - trace.Nodes[inside])
+                trace.Nodes[inside]
+                + (limit - final[inside]) / (final[outside] - final[inside])
+                  * (trace.Nodes[outside] - trace.Nodes[inside])
 
         let ends (direction: int) =
             [ for node in 0 .. count - 1 do
-                  if final[node] < limit && not (Array.tryItem (node + direction) final |> Option.exists (fun score -> score < limit)) then
+                  if
+                      final[node] < limit
+                      && not (Array.tryItem (node + direction) final |> Option.exists (fun score -> score < limit))
+                  then
                       edge node (node + direction) ]
 
         List.zip (ends -1) (ends 1)

@@ -15,22 +15,43 @@ module internal Shortage =
 
     /// How many times smaller the scatter of some estimate, or of the data as a whole, is among repeats at a position.
     let gain (evidence: Evidence) (position: float[]) (repeats: float[][]) : float =
-        let terrain, model = { Space = evidence.Space; Model = evidence.Data; Widths = evidence.Widths }, evidence.Data
+        let terrain, model =
+            { Space = evidence.Space
+              Model = evidence.Data
+              Widths = evidence.Widths },
+            evidence.Data
+
         let all, interest = Array.init position.Length id, Space.interest evidence.Space
-        let lower = Climb.factor terrain 1.0 (snd (Climb.slopes (evidence.Weighted(1.0, 1.0)) evidence.Reading position)) all
+
+        let lower =
+            Climb.factor terrain 1.0 (snd (Climb.slopes (evidence.Weighted(1.0, 1.0)) evidence.Reading position)) all
 
         let variances (readings: float[][]) =
-            let estimates = readings |> Array.map (fun reading -> Numeric.pick interest (Matrix.solve lower (fst (Climb.slopes terrain reading position))))
+            let estimates =
+                readings
+                |> Array.map (fun reading ->
+                    Numeric.pick interest (Matrix.solve lower (fst (Climb.slopes terrain reading position))))
+
             let residuals = Array.map (model.Residuals position) readings
-            Array.append (Array.map variance (Array.transpose estimates)) [| Array.sumBy variance (Array.transpose residuals) |]
+
+            Array.append
+                (Array.map variance (Array.transpose estimates))
+                [| Array.sumBy variance (Array.transpose residuals) |]
 
         if repeats.Length < 4 || model.Width = 0 then
             1.0
         else
-            let shares = (variances repeats, variances (Array.map (model.Draw position) (model.Noise position 1000))) ||> Array.map2 (fun noise all -> if all > 0.0 then noise / all else 1.0)
+            let shares =
+                (variances repeats, variances (Array.map (model.Draw position) (model.Noise position 1000)))
+                ||> Array.map2 (fun noise all -> if all > 0.0 then noise / all else 1.0)
+
             let freedom = 0.85 * float (repeats.Length - 1)
             let chance = ChiSquared.InvCDF(freedom, falseAlarm / float shares.Length) / freedom
-            if Array.min shares < min mostShare chance then 1.0 / sqrt (max 1e-12 (Array.min shares)) else 1.0
+
+            if Array.min shares < min mostShare chance then
+                1.0 / sqrt (max 1e-12 (Array.min shares))
+            else
+                1.0
 
     /// The factor on the noise of toys. A model's error at the truth is no chance event that averages out, so it is
     /// taken to be twice its usual size.

@@ -18,13 +18,16 @@ module internal Summaries =
 
     let none: Summary = { Titles = [||]; Of = Array.map (fun _ -> [||]) }
 
-    let private each (titles: string[]) (compute: float[] -> float[]) : Summary = { Titles = titles; Of = Array.map compute }
+    let private each (titles: string[]) (compute: float[] -> float[]) : Summary =
+        { Titles = titles; Of = Array.map compute }
 
     let private isRaw (layout: Layout) : bool =
-        not (Layout.isList layout) && Layout.width layout <= (if layout.Arrangement.IsColumns then mostColumns else mostRaw)
+        not (Layout.isList layout)
+        && Layout.width layout <= (if layout.Arrangement.IsColumns then mostColumns else mostRaw)
 
     /// Whether any summaries are learned, and so need rows of their own.
-    let learns (layout: Layout) : bool = not (layout.Arrangement.IsColumns && isRaw layout)
+    let learns (layout: Layout) : bool =
+        not (layout.Arrangement.IsColumns && isRaw layout)
 
     let private shares: float[] = [| 0.0; 0.05; 0.25; 0.5; 0.75; 0.95; 1.0 |]
 
@@ -33,14 +36,26 @@ module internal Summaries =
         let names = Array.ofList layout.Names |> Array.truncate 16
         // A few draws are their own quantiles, and two summaries of one draw would leave no noise between them.
         let few = layout.Arrangement.IsDraws && Layout.drawCount layout observed <= shares.Length + 2
-        let levels = if few then Numeric.linspace 0.0 1.0 (Layout.drawCount layout observed) else shares
+
+        let levels =
+            if few then
+                Numeric.linspace 0.0 1.0 (Layout.drawCount layout observed)
+            else
+                shares
 
         let describe (row: float[]) (channel: int) =
-            match [| for place in channel .. layout.Names.Length .. row.Length - 1 -> row[place] |] |> Array.filter Double.IsFinite |> Numeric.sorted with
+            match
+                [| for place in channel .. layout.Names.Length .. row.Length - 1 -> row[place] |]
+                |> Array.filter Double.IsFinite
+                |> Numeric.sorted
+            with
             | [||] -> Array.zeroCreate (levels.Length + 2)
             | values ->
                 let mean, deviation = Numeric.meanAndDeviation values
-                Array.append [| (if few then 0.0 else mean); deviation |] (levels |> Array.map (fun level -> Numeric.quantile level values))
+
+                Array.append
+                    [| (if few then 0.0 else mean); deviation |]
+                    (levels |> Array.map (fun level -> Numeric.quantile level values))
 
         each
             [| for name in names do
@@ -79,7 +94,9 @@ module internal Summaries =
                   Patterns.create layout ||> each
               for features in Option.toList users do
                   let compute = features.Build features.Given layout
-                  { Titles = (compute [| observed |])[0] |> Array.mapi (fun i _ -> $"summary {i + 1}"); Of = compute } ]
+
+                  { Titles = (compute [| observed |])[0] |> Array.mapi (fun i _ -> $"summary {i + 1}")
+                    Of = compute } ]
 
     /// The principal components that are kept, and the passes that find them.
     let private components, passes = 12, 4
@@ -108,7 +125,12 @@ module internal Summaries =
                   directions
 
               let moved = Array.transpose coordinates |> Array.truncate 32 |> Array.map weighted
-              let pass (directions: float[][]) _ = directions |> Cores.map (fun direction -> weighted (Array.map (Vector.dot direction) standard)) |> orthonormal
+
+              let pass (directions: float[][]) _ =
+                  directions
+                  |> Cores.map (fun direction -> weighted (Array.map (Vector.dot direction) standard))
+                  |> orthonormal
+
               let varied = List.fold pass (Numeric.thin components standard) [ 1..passes ]
               let all = orthonormal (Array.append moved varied)
 
@@ -122,7 +144,12 @@ module internal Summaries =
     /// (Fearnhead and Prangle, 2012).
     let learned (control: Control) (seed: Seed) (layout: Layout) (coordinates: float[][]) (rows: float[][]) : Summary =
         let targets = Numeric.thin mostToLearn coordinates |> Array.map (Array.truncate 12)
-        let estimand = { Targets = targets[0] |> Array.mapi (fun i _ -> Axis($"z{i}", -1e3, 1e3, false, false, false)); Data = layout; Beside = 0 }
+
+        let estimand =
+            { Targets = targets[0] |> Array.mapi (fun i _ -> Axis($"z{i}", -1e3, 1e3, false, false, false))
+              Data = layout
+              Beside = 0 }
+
         let estimator = Estimator.standard
 
         let fitted, _ =
@@ -130,7 +157,11 @@ module internal Summaries =
                 { Estimand = estimand
                   Rows = Numeric.thin mostToLearn rows
                   Targets = targets
-                  Tuning = { estimator.Tuning with Epochs = Some 25; Components = Some 1; Hidden = Some [ 64; 64 ] }
+                  Tuning =
+                    { estimator.Tuning with
+                        Epochs = Some 25
+                        Components = Some 1
+                        Hidden = Some [ 64; 64 ] }
                   Seed = seed
                   Control = control }
 

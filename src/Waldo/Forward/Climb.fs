@@ -31,7 +31,9 @@ module internal Climb =
 
     /// The gradient, and the lower triangle of the information.
     let slopes (terrain: Terrain) (reading: float[]) (position: float[]) : float[] * float[][] =
-        let gradient, information = Array.zeroCreate position.Length, Array.init position.Length (fun _ -> Array.zeroCreate position.Length)
+        let gradient, information =
+            Array.zeroCreate position.Length, Array.init position.Length (fun _ -> Array.zeroCreate position.Length)
+
         terrain.Model.AddSlopes position reading (1.0, gradient, information)
         gradient, information
 
@@ -54,7 +56,8 @@ module internal Climb =
 
     /// The nearest position within the bounds, or the same place on a circle.
     let inside (axes: Axis[]) (position: float[]) : float[] =
-        position |> Array.mapi (fun i u -> if axes[i].IsPeriodic then u - floor u else Numeric.clamp 0.0 1.0 u)
+        position
+        |> Array.mapi (fun i u -> if axes[i].IsPeriodic then u - floor u else Numeric.clamp 0.0 1.0 u)
 
     let private moved (axes: Axis[]) (position: float[]) (by: float) (step: float[]) : float[] =
         inside axes (Array.map2 (fun u change -> u + by * change) position step)
@@ -70,7 +73,13 @@ module internal Climb =
 
     /// The step to the top of the quadratic that stays on the level, and the way back to that level for each unit of
     /// its function. An axis that would pass a bound stops there, and the others are solved for again.
-    let private step (terrain: Terrain) (tether: Tether) (damping: float) (position: float[]) (gradient: float[], information: float[][]) : float[] * float[] =
+    let private step
+        (terrain: Terrain)
+        (tether: Tether)
+        (damping: float)
+        (position: float[])
+        (gradient: float[], information: float[][])
+        : float[] * float[] =
         let axes, d = terrain.Space.AxisArray, position.Length
         let level = tether.Level |> Option.map (fun gap -> gap position, across terrain gap position)
 
@@ -80,7 +89,8 @@ module internal Climb =
             stopped |> List.iter (fun (i, change) -> result[i] <- change)
 
             moving
-            |> Array.map (fun i -> gradient[i] - List.sumBy (fun (j, change) -> information[max i j][min i j] * change) stopped)
+            |> Array.map (fun i ->
+                gradient[i] - List.sumBy (fun (j, change) -> information[max i j][min i j] * change) stopped)
             |> Matrix.solve lower
             |> Array.iter2 (Array.set result) moving
 
@@ -90,7 +100,8 @@ module internal Climb =
                 Array.iter2 (fun i along -> back[i] <- -along / length) moving direction
                 Vector.addScaled (gap + Numeric.dot normal result) back result
 
-            let room (i: int) = (if result[i] > 0.0 then 1.0 else 0.0) - position[i]
+            let room (i: int) =
+                (if result[i] > 0.0 then 1.0 else 0.0) - position[i]
 
             match moving |> Array.filter (fun i -> not axes[i].IsPeriodic && abs result[i] > abs (room i)) with
             | [||] -> result, back
@@ -99,42 +110,89 @@ module internal Climb =
                 solve (Array.filter ((<>) first) moving) ((first, room first) :: stopped)
 
         let isPressed (i: int) =
-            level.IsNone && not axes[i].IsPeriodic && ((position[i] <= 0.0 && gradient[i] <= 0.0) || (position[i] >= 1.0 && gradient[i] >= 0.0))
+            level.IsNone
+            && not axes[i].IsPeriodic
+            && ((position[i] <= 0.0 && gradient[i] <= 0.0) || (position[i] >= 1.0 && gradient[i] >= 0.0))
 
-        solve (Array.init d id |> Array.filter (fun i -> not (axes[i].Form.Kind.IsLabelled || Array.contains i tether.Pinned || isPressed i))) []
+        solve
+            (Array.init d id
+             |> Array.filter (fun i ->
+                 not (axes[i].Form.Kind.IsLabelled || Array.contains i tether.Pinned || isPressed i)))
+            []
 
     /// Where a step ends once it is back on the level, if it gets there.
-    let private arrive (terrain: Terrain) (tether: Tether) (reading: float[]) (position: float[]) (share: float) (change: float[], back: float[]) : Summit =
+    let private arrive
+        (terrain: Terrain)
+        (tether: Tether)
+        (reading: float[])
+        (position: float[])
+        (share: float)
+        (change: float[], back: float[])
+        : Summit =
         let axes = terrain.Space.AxisArray
 
         let rec restore (point: float[]) (left: int) =
             match tether.Level |> Option.map (fun gap -> gap point) with
             | Some gap when not (abs gap < 1e-9) ->
-                if left = 0 then { Position = point; Height = -infinity } else restore (moved axes point gap back) (left - 1)
+                if left = 0 then
+                    { Position = point; Height = -infinity }
+                else
+                    restore (moved axes point gap back) (left - 1)
             | _ -> { Position = point; Height = height terrain reading point }
 
         restore (moved axes position share change) 20
 
     /// Random steps in the information's own scale. They find the way along a constraint that stops every straight one.
     let private slide (terrain: Terrain) (tether: Tether) (reading: float[]) (start: Summit) : Summit =
-        let random, (gradient, information) = Seed.random Streams.Fixed.search, slopes terrain reading start.Position
+        let random, (gradient, information) =
+            Seed.random Streams.Fixed.search, slopes terrain reading start.Position
+
         let lower = factor terrain 1.0 information (Array.init gradient.Length id)
 
         let attempt (best: Summit, size: float) _ =
             let noise = gradient |> Array.map (fun _ -> size * random.NextNormal())
-            let change, back = step terrain tether 1.0 best.Position (lower |> Array.map (fun row -> Vector.dot row noise), information)
-            let next = arrive terrain tether reading best.Position (if Numeric.dot change gradient < 0.0 then -1.0 else 1.0) (change, back)
-            if next.Height > best.Height then next, 1.6 * size else best, max 0.02 (0.9 * size)
+
+            let change, back =
+                step
+                    terrain
+                    tether
+                    1.0
+                    best.Position
+                    (lower |> Array.map (fun row -> Vector.dot row noise), information)
+
+            let next =
+                arrive
+                    terrain
+                    tether
+                    reading
+                    best.Position
+                    (if Numeric.dot change gradient < 0.0 then -1.0 else 1.0)
+                    (change, back)
+
+            if next.Height > best.Height then
+                next, 1.6 * size
+            else
+                best, max 0.02 (0.9 * size)
 
         fst (List.fold attempt (start, 0.5) [ 1 .. 40 * gradient.Length ])
 
     /// Climbs until the top, or until a height that is `enough`. Whole numbers move as real ones, and labels stay.
-    let private ascend (terrain: Terrain) (tether: Tether) (enough: float) (reading: float[]) (start: float[]) : Summit =
+    let private ascend
+        (terrain: Terrain)
+        (tether: Tether)
+        (enough: float)
+        (reading: float[])
+        (start: float[])
+        : Summit =
         let mutable best = { Position = start; Height = height terrain reading start }
         let mutable local, damping, share, tries, isBlocked = None, 1.0, 1.0, 0, false
 
         while tries < mostTries && best.Height < enough && best.Height > -infinity do
-            let found = local |> Option.defaultValue ([||], [||]) |> fun known -> if local.IsSome then known else slopes terrain reading best.Position
+            let found =
+                local
+                |> Option.defaultValue ([||], [||])
+                |> fun known -> if local.IsSome then known else slopes terrain reading best.Position
+
             let change, back = step terrain tether damping best.Position found
             let expected = 0.5 * Numeric.dot change (fst found)
             tries <- tries + 1
@@ -160,20 +218,28 @@ module internal Climb =
                     damping <- 5.0 * damping
                     share <- 0.5 * share
 
-        if isBlocked && best.Height < enough && not terrain.Space.Constraints.IsEmpty then slide terrain tether reading best else best
+        if isBlocked && best.Height < enough && not terrain.Space.Constraints.IsEmpty then
+            slide terrain tether reading best
+        else
+            best
 
     /// The same, and then with whole numbers rounded.
     let until (enough: float) (terrain: Terrain) (tether: Tether) (reading: float[]) (start: float[]) : Summit =
         let axes = terrain.Space.AxisArray
         let relaxed = ascend terrain tether enough reading start
 
-        match Array.init axes.Length id |> Array.filter (fun i -> axes[i].IsInteger && not (Array.contains i tether.Pinned)) with
+        match
+            Array.init axes.Length id
+            |> Array.filter (fun i -> axes[i].IsInteger && not (Array.contains i tether.Pinned))
+        with
         | [||] -> relaxed
         | whole ->
             [ start; Axes.snap axes relaxed.Position ]
             |> List.filter (fun point -> tether.Level |> Option.forall (fun gap -> abs (gap point) < 1e-8))
             |> List.map (ascend terrain { tether with Pinned = Array.append whole tether.Pinned } enough reading)
-            |> List.fold (fun best next -> if next.Height > best.Height then next else best) { Position = start; Height = -infinity }
+            |> List.fold
+                (fun best next -> if next.Height > best.Height then next else best)
+                { Position = start; Height = -infinity }
 
     let toTop (terrain: Terrain) (tether: Tether) (reading: float[]) (start: float[]) : Summit =
         until infinity terrain tether reading start
@@ -185,19 +251,39 @@ module internal Climb =
         { Pinned = Array.init axes.Length id |> Array.except target.Free
           Level =
             if target.Free.Length = axes.Length && values.Length > 0 then
-                Some(fun position -> target.Axes[0].ToUnit (target.ValuesOf(Axes.ofUnit axes position)).[0] - target.Axes[0].ToUnit values[0])
+                Some(fun position ->
+                    target.Axes[0].ToUnit (target.ValuesOf(Axes.ofUnit axes position)).[0]
+                    - target.Axes[0].ToUnit values[0])
             else
                 None }
 
     /// The position with some tested values that is likeliest among those near another, if there is any.
-    let onto (terrain: Terrain) (target: Target) (values: float[]) (reading: float[]) (start: float[]) : float[] option =
+    let onto
+        (terrain: Terrain)
+        (target: Target)
+        (values: float[])
+        (reading: float[])
+        (start: float[])
+        : float[] option =
         let axes, held = terrain.Space.AxisArray, tether target values
-        let place (position: float[]) = Target.slice target values [| Axes.nearest axes position |] |> Array.tryHead |> Option.map (Axes.toUnit axes)
+
+        let place (position: float[]) =
+            Target.slice target values [| Axes.nearest axes position |]
+            |> Array.tryHead
+            |> Option.map (Axes.toUnit axes)
 
         match held.Level with
         | None -> place start
         | Some _ ->
             // The way that costs the least likelihood keeps a thin region in sight, as the shortest way would not.
-            let whole = { held with Pinned = Array.init axes.Length id |> Array.filter (fun i -> axes[i].IsInteger) }
+            let whole =
+                { held with
+                    Pinned = Array.init axes.Length id |> Array.filter (fun i -> axes[i].IsInteger) }
+
             let level = Array.zeroCreate axes.Length, snd (slopes terrain reading start)
-            List.fold (fun position _ -> moved axes position 1.0 (fst (step terrain whole 1.0 position level))) start [ 1..4 ] |> place
+
+            List.fold
+                (fun position _ -> moved axes position 1.0 (fst (step terrain whole 1.0 position level)))
+                start
+                [ 1..4 ]
+            |> place

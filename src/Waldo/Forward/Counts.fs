@@ -41,6 +41,8 @@ module internal Counts =
         if mean > Large then
             residual mean (max 0.0 (count + uniform - 0.5)) + 1.0 / (6.0 * sqrt mean)
         else
-            let atMost (n: float) = if n < 0.0 then 0.0 else SpecialFunctions.GammaUpperRegularized(n + 1.0, mean)
+            let atMost (n: float) =
+                if n < 0.0 then 0.0 else SpecialFunctions.GammaUpperRegularized(n + 1.0, mean)
+
             let below = atMost (count - 1.0)
             Numeric.normalQuantile (Numeric.clamp 1e-12 (1.0 - 1e-12) (below + uniform * (atMost count - below)))

@@ -25,38 +25,60 @@ module internal Forward =
     /// Independent parts, whose readings follow one another.
     let product (parts: Forward[]) : Forward =
         let starts = parts |> Array.scan (fun start part -> start + part.Width) 0
-        let cut (i: int) (values: float[]) = Array.sub values starts[i] parts[i].Width
+
+        let cut (i: int) (values: float[]) =
+            Array.sub values starts[i] parts[i].Width
 
         if parts.Length = 1 then
             parts[0]
         else
             { Width = Array.last starts
-              LogDensity = fun position reading -> parts |> Array.mapi (fun i part -> part.LogDensity position (cut i reading)) |> Array.sum
-              AddSlopes = fun position reading sums -> parts |> Array.iteri (fun i part -> part.AddSlopes position (cut i reading) sums)
+              LogDensity =
+                fun position reading ->
+                    parts |> Array.mapi (fun i part -> part.LogDensity position (cut i reading)) |> Array.sum
+              AddSlopes =
+                fun position reading sums ->
+                    parts |> Array.iteri (fun i part -> part.AddSlopes position (cut i reading) sums)
               Draw =
                 fun position ->
                     let draws = parts |> Array.map (fun part -> part.Draw position)
                     fun noise -> draws |> Array.mapi (fun i draw -> draw (cut i noise)) |> Array.concat
-              Residuals = fun position reading -> parts |> Array.mapi (fun i part -> part.Residuals position (cut i reading)) |> Array.concat
+              Residuals =
+                fun position reading ->
+                    parts |> Array.mapi (fun i part -> part.Residuals position (cut i reading)) |> Array.concat
               Noise =
                 fun position count ->
                     let all = parts |> Array.map (fun part -> part.Noise position count)
-                    Array.init (all |> Array.map Array.length |> Array.min) (fun row -> all |> Array.collect (Array.item row)) }
+
+                    Array.init (all |> Array.map Array.length |> Array.min) (fun row ->
+                        all |> Array.collect (Array.item row)) }
 
     /// The same model with its log density times a weight. Below 1, it is as if the noise were larger.
     let weighted (weight: float) (model: Forward) : Forward =
         { model with
             LogDensity = fun position reading -> weight * model.LogDensity position reading
-            AddSlopes = fun position reading (outer, gradient, information) -> model.AddSlopes position reading (outer * weight, gradient, information) }
+            AddSlopes =
+                fun position reading (outer, gradient, information) ->
+                    model.AddSlopes position reading (outer * weight, gradient, information) }
 
     /// A model of some axes as one of others, among which each of its own is found by name, perhaps with other bounds.
     let onAxes (inner: Axis[]) (outer: Axis[]) (model: Forward) : Forward =
-        let places = inner |> Array.map (fun axis -> outer |> Array.findIndex (fun other -> other.Name = axis.Name))
-        let at (u: float) = Array.map2 (fun (axis: Axis) place -> axis.ToUnit(outer[place].OfUnit u)) inner places
-        let shift, stretch = at 0.0, Array.map2 (-) (at 1.0) (at 0.0)
-        let inside (position: float[]) = places |> Array.mapi (fun i place -> shift[i] + stretch[i] * position[place])
+        let places =
+            inner |> Array.map (fun axis -> outer |> Array.findIndex (fun other -> other.Name = axis.Name))
 
-        let addSlopes (position: float[]) (reading: float[]) (weight: float, gradient: float[], information: float[][]) =
+        let at (u: float) =
+            Array.map2 (fun (axis: Axis) place -> axis.ToUnit(outer[place].OfUnit u)) inner places
+
+        let shift, stretch = at 0.0, Array.map2 (-) (at 1.0) (at 0.0)
+
+        let inside (position: float[]) =
+            places |> Array.mapi (fun i place -> shift[i] + stretch[i] * position[place])
+
+        let addSlopes
+            (position: float[])
+            (reading: float[])
+            (weight: float, gradient: float[], information: float[][])
+            =
             let slopes, curvature = Array.zeroCreate places.Length, Matrix.init places.Length (fun _ _ -> 0.0)
             model.AddSlopes (inside position) reading (weight, slopes, curvature)
 
@@ -81,11 +103,19 @@ module internal Forward =
 
         let mean (position: float[]) (k: int) =
             let place, measurement = measured[k]
-            (measurement.Encoding.Encode(space.AxisArray[place].OfUnit position[place]) - measurement.Encoding.Encode measurement.Nominal) / measurement.Error
 
-        let residuals (position: float[]) (reading: float[]) = reading |> Array.mapi (fun k value -> value - mean position k)
+            (measurement.Encoding.Encode(space.AxisArray[place].OfUnit position[place])
+             - measurement.Encoding.Encode measurement.Nominal)
+            / measurement.Error
 
-        let addSlopes (position: float[]) (reading: float[]) (weight: float, gradient: float[], information: float[][]) =
+        let residuals (position: float[]) (reading: float[]) =
+            reading |> Array.mapi (fun k value -> value - mean position k)
+
+        let addSlopes
+            (position: float[])
+            (reading: float[])
+            (weight: float, gradient: float[], information: float[][])
+            =
             for k in 0 .. measured.Length - 1 do
                 let place, measurement = measured[k]
                 let axis = space.AxisArray[place]

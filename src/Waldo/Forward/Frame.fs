@@ -63,7 +63,10 @@ module internal Frame =
     /// The middle of the part of a circle that some positions fill, and the share that they leave empty.
     let arc (positions: float[]) : float * float =
         let sorted = positions |> Array.map (fun u -> u - floor u) |> Numeric.sorted
-        let before, after = Array.append sorted [| sorted[0] + 1.0 |] |> Array.pairwise |> Array.maxBy (fun (a, b) -> b - a)
+
+        let before, after =
+            Array.append sorted [| sorted[0] + 1.0 |] |> Array.pairwise |> Array.maxBy (fun (a, b) -> b - a)
+
         (0.5 * (before + after) + 0.5) % 1.0, after - before
 
     let private inputsOf (points: float[][]) (place: int) (axis: Axis) : Input[] =
@@ -88,8 +91,12 @@ module internal Frame =
     /// The frame of some positions.
     let fit (axes: Axis[]) (points: float[][]) : Frame =
         let inputs = axes |> Array.mapi (inputsOf points) |> Array.concat
-        let centre, covariance = Matrix.moments (points |> Array.map (fun point -> Array.map (read point) inputs))
-        let turns (i: int) = axes[inputs[i].Axis].Coordinate.IsContinuous && axes[inputs[i].Axis].Auxiliary.IsNone
+
+        let centre, covariance =
+            Matrix.moments (points |> Array.map (fun point -> Array.map (read point) inputs))
+
+        let turns (i: int) =
+            axes[inputs[i].Axis].Coordinate.IsContinuous && axes[inputs[i].Axis].Auxiliary.IsNone
 
         let isLinked (i: int) (j: int) =
             turns i && turns j && abs covariance[i].[j] > Linked * sqrt (covariance[i][i] * covariance[j][j])
@@ -99,23 +106,33 @@ module internal Frame =
             (input :: List.concat linked) :: apart
 
         let principal (group: int[]) =
-            let found = CreateMatrix.Dense(group.Length, group.Length, (fun i j -> covariance[group[i]][group[j]])).Evd Symmetricity.Symmetric
+            let found =
+                CreateMatrix.Dense(group.Length, group.Length, (fun i j -> covariance[group[i]][group[j]])).Evd
+                    Symmetricity.Symmetric
 
             // A discrete input that never changes gets a scale at which any change lies far outside.
             let least = if turns group[0] then 1e-20 else 1e-6
 
             Array.init group.Length (fun k ->
-                group |> Array.mapi (fun i place -> place, found.EigenVectors[i, k] / sqrt (max least found.EigenValues[k].Real)))
+                group
+                |> Array.mapi (fun i place ->
+                    place, found.EigenVectors[i, k] / sqrt (max least found.EigenValues[k].Real)))
 
         let frame =
             { Inputs = inputs
               Centre = centre
-              Weights = List.fold join [] [ 0 .. inputs.Length - 1 ] |> List.rev |> Array.ofList |> Array.collect (Array.ofList >> principal)
+              Weights =
+                List.fold join [] [ 0 .. inputs.Length - 1 ]
+                |> List.rev
+                |> Array.ofList
+                |> Array.collect (Array.ofList >> principal)
               Low = [||]
               High = [||] }
 
         let columns = Array.map (coordinates frame) points |> Array.transpose
-        let margin (column: float[]) = 1e-3 + Margin * (Array.max column - Array.min column)
+
+        let margin (column: float[]) =
+            1e-3 + Margin * (Array.max column - Array.min column)
 
         { frame with
             Low = columns |> Array.map (fun column -> Array.min column - margin column)
@@ -140,7 +157,10 @@ module internal Frame =
     /// Divides points at their clearest gap along a continuous coordinate or input, if they have one.
     let private halves (axes: Axis[]) (points: float[][]) : (float[][] * float[][]) option =
         let frame = fit axes points
-        let isFree (input: Input) = axes[input.Axis].Coordinate.IsContinuous && axes[input.Axis].Auxiliary.IsNone
+
+        let isFree (input: Input) =
+            axes[input.Axis].Coordinate.IsContinuous && axes[input.Axis].Auxiliary.IsNone
+
         let turned = Array.map (coordinates frame) points
 
         [| for input in Array.filter isFree frame.Inputs do
@@ -152,7 +172,12 @@ module internal Frame =
             let sorted = Numeric.sorted values
 
             Array.init (sorted.Length - 1) (fun i ->
-                let needed = if 10 * min (i + 1) (sorted.Length - i - 1) >= sorted.Length then gapForMany else gapForFew
+                let needed =
+                    if 10 * min (i + 1) (sorted.Length - i - 1) >= sorted.Length then
+                        gapForMany
+                    else
+                        gapForFew
+
                 (sorted[i + 1] - sorted[i]) / (needed * (1e-300 + Array.last sorted - sorted[0])), sorted[i], values)
             |> Array.filter (fun (clarity, _, _) -> clarity > 1.0))
         |> Array.sortByDescending (fun (clarity, _, _) -> clarity)

@@ -28,7 +28,11 @@ module internal LocalFitting =
             [ Reading.Plain ]
 
     /// Fits each piece to columns of all the rows, and gives its targets, and the left-out errors of all the rows.
-    let private regress (parts: Part[]) (grow: TermSelection -> float[][] -> float[][]) (columns: float[][]) : float[][][] * float[][] =
+    let private regress
+        (parts: Part[])
+        (grow: TermSelection -> float[][] -> float[][])
+        (columns: float[][])
+        : float[][][] * float[][] =
         let errors = columns |> Array.map (fun column -> Array.zeroCreate column.Length)
 
         let fit (part: Part) =
@@ -48,7 +52,8 @@ module internal LocalFitting =
         let rows, mean, standard = float counts.Length, Array.average counts, Vector.normalised errors
 
         mean = 0.0
-        || (abs (Vector.dot errors errors / (rows * mean) - 1.0) < 0.1 + min 0.5 (3.0 * sqrt ((2.0 + 1.0 / mean) / rows))
+        || (abs (Vector.dot errors errors / (rows * mean) - 1.0) <
+                0.1 + min 0.5 (3.0 * sqrt ((2.0 + 1.0 / mean) / rows))
             && others |> Array.forall (fun other -> abs (Vector.dot standard other) / rows < 0.1 + 3.5 / sqrt rows))
 
     /// Chooses each column's scale by how likely its left-out errors are there, under the terms that the first needs.
@@ -56,7 +61,10 @@ module internal LocalFitting =
         let options = Array.map readings columns
         let on (reading: Reading) = Array.map (Reading.apply reading)
         let robust = Array.map (isCount >> not) columns
-        let _, first = regress parts (fun mean values -> mean.Grow(values, robust)) (Array.map2 (List.head >> on) options columns)
+
+        let _, first =
+            regress parts (fun mean values -> mean.Grow(values, robust)) (Array.map2 (List.head >> on) options columns)
+
         let standard = Array.map Vector.normalised first
 
         options
@@ -83,7 +91,11 @@ module internal LocalFitting =
         let logs =
             errors
             |> Array.map (fun column ->
-                let least = 1e-150 + 0.02 * Numeric.quantile 0.5 (Numeric.sorted (Numeric.thin 200 column |> Array.map abs)) + 1e-4 * Scatter.deviation column
+                let least =
+                    1e-150
+                    + 0.02 * Numeric.quantile 0.5 (Numeric.sorted (Numeric.thin 200 column |> Array.map abs))
+                    + 1e-4 * Scatter.deviation column
+
                 column |> Array.map (fun error -> log (abs error + least)))
 
         let levels = Array.map Array.average logs
@@ -95,16 +107,23 @@ module internal LocalFitting =
                 regression.Solve(regression.Grow(targets, Array.create targets.Length false))
 
             let at (width: int) (polynomial: Polynomial) =
-                part.Points |> Array.map (Polynomial.held part.Frame >> fun held -> Polynomial.at width polynomial held held)
+                part.Points
+                |> Array.map (Polynomial.held part.Frame >> fun held -> Polynomial.at width polynomial held held)
 
-            let centred = Array.map2 (fun level -> Numeric.pick part.Rows >> Array.map (fun value -> value - level)) levels logs
+            let centred =
+                Array.map2 (fun level -> Numeric.pick part.Rows >> Array.map (fun value -> value - level)) levels logs
+
             let common = learn [| Array.transpose centred |> Array.map Array.average |]
             let shared = Numeric.column 0 (at 1 common)
             let apart = learn (centred |> Array.map (fun column -> Array.map2 (-) column shared))
 
             let whole =
                 { Terms = Array.concat [ [| [||] |]; common.Terms; apart.Terms ]
-                  Coefficients = Array.concat [ [| Array.copy levels |]; common.Coefficients |> Array.map (fun only -> Array.create errors.Length only[0]); apart.Coefficients ] }
+                  Coefficients =
+                    Array.concat
+                        [ [| Array.copy levels |]
+                          common.Coefficients |> Array.map (fun only -> Array.create errors.Length only[0])
+                          apart.Coefficients ] }
 
             for row, found in Array.zip part.Rows (at errors.Length whole) do
                 found |> Array.iteri (fun j logScale -> standard[j][row] <- errors[j][row] * exp -logScale)
@@ -124,18 +143,34 @@ module internal LocalFitting =
             Array.zip rows leverage
             |> Numeric.thin (1 + 3000 / errors.Length)
             |> Array.collect (fun (row, share) ->
-                Vector.scaled (1.0 / sqrt (1.0 - share)) (if whitening.Length = 0 then row else whitening |> Array.map (fun weights -> Vector.dot weights row)))
+                Vector.scaled
+                    (1.0 / sqrt (1.0 - share))
+                    (if whitening.Length = 0 then
+                         row
+                     else
+                         whitening |> Array.map (fun weights -> Vector.dot weights row)))
             |> Scatter.tails
 
         for polynomial in polynomials do
             Vector.addScaled 1.0 (deviations |> Array.map ((*) scale >> log)) polynomial.Coefficients[0]
 
-        polynomials, whitening, freedom, Array.map2 (fun share -> Vector.scaled (1.0 / (scale * (1.0 - share)))) leverage rows
+        polynomials,
+        whitening,
+        freedom,
+        Array.map2 (fun share -> Vector.scaled (1.0 / (scale * (1.0 - share)))) leverage rows
 
     /// From rows, each with its position and its numbers. A frame with too few of them is left out, with its rows.
     let fit (seed: Seed) (frames: Frame[]) (allPositions: float[][]) (allData: float[][]) : LocalFit =
-        let owners = allPositions |> Array.map (fun position -> let struct (owner, _) = Frame.nearest frames position in owner)
-        let kept = Array.countBy id owners |> Array.filter (fun (_, count) -> count >= FewestRows) |> Array.map fst |> Array.sort
+        let owners =
+            allPositions
+            |> Array.map (fun position -> let struct (owner, _) = Frame.nearest frames position in owner)
+
+        let kept =
+            Array.countBy id owners
+            |> Array.filter (fun (_, count) -> count >= FewestRows)
+            |> Array.map fst
+            |> Array.sort
+
         let rows = Array.init owners.Length id |> Array.filter (fun row -> Array.contains owners[row] kept)
         let positions, data = Numeric.pick rows allPositions, Array.transpose (Numeric.pick rows allData)
 
@@ -144,22 +179,37 @@ module internal LocalFitting =
             |> Array.map (fun piece ->
                 let members = Array.init rows.Length id |> Array.filter (fun i -> owners[rows[i]] = piece)
                 let points = members |> Array.map (fun i -> Frame.coordinates frames[piece] positions[i])
-                { Frame = frames[piece]; Rows = members; Points = points; Mean = TermSelection(frames[piece], points, HighestDegree).Centred() })
 
-        let varying = Array.init data.Length id |> Array.filter (fun j -> Array.min data[j] < Array.max data[j] || data[j][0] = 0.0)
+                { Frame = frames[piece]
+                  Rows = members
+                  Points = points
+                  Mean = TermSelection(frames[piece], points, HighestDegree).Centred() })
+
+        let varying =
+            Array.init data.Length id
+            |> Array.filter (fun j -> Array.min data[j] < Array.max data[j] || data[j][0] = 0.0)
 
         if varying.Length = 0 then
-            Problem.fail "The simulator gives the same data at every parameter value, so the data says nothing about them."
+            Problem.fail
+                "The simulator gives the same data at every parameter value, so the data says nothing about them."
 
-        let columns = Array.zip varying (choose parts (Numeric.pick varying data)) |> Array.sortBy (fun (place, reading) -> reading.IsCount, place)
-        let values = columns |> Array.map (fun (place, reading) -> Array.map (Reading.apply reading) data[place])
+        let columns =
+            Array.zip varying (choose parts (Numeric.pick varying data))
+            |> Array.sortBy (fun (place, reading) -> reading.IsCount, place)
+
+        let values =
+            columns |> Array.map (fun (place, reading) -> Array.map (Reading.apply reading) data[place])
+
         let robust = columns |> Array.map (fun (place, _) -> not (isCount data[place]))
         let targets, errors = regress parts (fun mean given -> mean.Grow(given, robust)) values
         let scaled = columns |> Array.filter (snd >> _.IsCount >> not) |> Array.length
 
         let polynomials, whitening, freedom, noise =
             if scaled = 0 then
-                Array.create parts.Length { Terms = [||]; Coefficients = [||] }, [||], infinity, Array.create rows.Length [||]
+                Array.create parts.Length { Terms = [||]; Coefficients = [||] },
+                [||],
+                infinity,
+                Array.create rows.Length [||]
             else
                 scatter parts errors[.. scaled - 1]
 
@@ -169,12 +219,20 @@ module internal LocalFitting =
             [| for j, (_, reading) in Array.indexed columns do
                    match reading with
                    | Reading.Count floor ->
-                       Counts.toScore (random.NextDouble()) (Counts.positive floor (values[j][row] - errors[j][row])) values[j].[row]
+                       Counts.toScore
+                           (random.NextDouble())
+                           (Counts.positive floor (values[j][row] - errors[j][row]))
+                           values[j].[row]
                    | _ -> () |]
 
         { Columns = columns
           Constants = Array.init data.Length id |> Array.except varying |> Array.map (fun j -> j, data[j][0])
-          Pieces = parts |> Array.mapi (fun i part -> { Frame = part.Frame; Mean = part.Mean.Solve targets[i]; LogScale = polynomials[i] })
+          Pieces =
+            parts
+            |> Array.mapi (fun i part ->
+                { Frame = part.Frame
+                  Mean = part.Mean.Solve targets[i]
+                  LogScale = polynomials[i] })
           Whitening = whitening
           Freedom = freedom
           Reach = 0.25

@@ -75,17 +75,25 @@ module internal LocalModel =
     /// What the model says at one position.
     [<Struct; NoEquality; NoComparison>]
     type private Place =
-        { Piece: LocalPiece
-          Coordinates: float[]
-          Held: float[]
-          /// For counts, before and after they are made positive.
-          Fitted: float[]
-          Mean: float[]
-          LogScale: float[] }
+        {
+            Piece: LocalPiece
+            Coordinates: float[]
+            Held: float[]
+            /// For counts, before and after they are made positive.
+            Fitted: float[]
+            Mean: float[]
+            LogScale: float[]
+        }
 
     let build (fitted: LocalFit) : Forward =
         let width, frames = fitted.Columns.Length, fitted.Pieces |> Array.map _.Frame
-        let floors = fitted.Columns |> Array.choose (function | _, Reading.Count floor -> Some floor | _ -> None)
+
+        let floors =
+            fitted.Columns
+            |> Array.choose (function
+                | _, Reading.Count floor -> Some floor
+                | _ -> None)
+
         let scaled, whitening, freedom = width - floors.Length, fitted.Whitening, fitted.Freedom
 
         let place (position: float[]) =
@@ -114,7 +122,10 @@ module internal LocalModel =
             Array.init scaled (fun j -> (reading[j] - at.Mean[j]) * shrink[j])
 
         let whiten (values: float[]) =
-            if whitening.Length = 0 then values else Array.init scaled (fun j -> Vector.dot whitening[j] values)
+            if whitening.Length = 0 then
+                values
+            else
+                Array.init scaled (fun j -> Vector.dot whitening[j] values)
 
         let logDensity (position: float[]) (reading: float[]) =
             let at = place position
@@ -147,17 +158,28 @@ module internal LocalModel =
                     Vector.addScaled (weight * (at.Held[k] - at.Coordinates[k]) / fitted.Reach) slopes gradient
                     slopes |> Array.iteri (fun i slope -> Vector.addScaled (weight * slope) slopes information[i])
 
-        let addSlopes (position: float[]) (reading: float[]) (weight: float, gradient: float[], information: float[][] as sums) =
+        let addSlopes
+            (position: float[])
+            (reading: float[])
+            (weight: float, gradient: float[], information: float[][] as sums)
+            =
             let at = place position
             let shrink = shrinks at
             let standard = errors at shrink reading
-            let white, efficiency = whiten standard, (if freedom = infinity then 1.0 else (freedom + 1.0) / (freedom + 3.0))
+
+            let white, efficiency =
+                whiten standard, (if freedom = infinity then 1.0 else (freedom + 1.0) / (freedom + 3.0))
 
             // Each value's score, and the factor that puts its mean's slope in its own deviations.
             let scores, factors = Array.zeroCreate width, Array.zeroCreate width
 
             for j in 0 .. scaled - 1 do
-                scores[j] <- if freedom = infinity then white[j] else (freedom + 1.0) * white[j] / (freedom + white[j] * white[j])
+                scores[j] <-
+                    if freedom = infinity then
+                        white[j]
+                    else
+                        (freedom + 1.0) * white[j] / (freedom + white[j] * white[j])
+
                 factors[j] <- shrink[j]
 
             for j in scaled .. width - 1 do
@@ -184,30 +206,46 @@ module internal LocalModel =
                 let spreads = Polynomial.slopes scaled at.Piece.Frame at.Piece.LogScale position at.Held at.Held
 
                 for i in 0 .. spreads.Length - 1 do
-                    gradient[i] <- gradient[i] + weight * (Vector.dot (whiten (Vector.times standard spreads[i])) scores - Array.sum spreads[i])
+                    gradient[i] <-
+                        gradient[i]
+                        + weight
+                          * (Vector.dot (whiten (Vector.times standard spreads[i])) scores - Array.sum spreads[i])
 
                     for j in 0..i do
-                        information[i][j] <- information[i][j] + weight * 2.0 * efficiency * Vector.dot spreads[i] spreads[j]
+                        information[i][j] <-
+                            information[i][j] + weight * 2.0 * efficiency * Vector.dot spreads[i] spreads[j]
 
             addOutside position at sums
 
         let draw (position: float[]) =
             let at = place position
             let scales = Array.map exp at.LogScale
-            Array.mapi (fun j noise -> if j < scaled then at.Mean[j] + scales[j] * noise else Counts.ofScore at.Mean[j] noise)
+
+            Array.mapi (fun j noise ->
+                if j < scaled then
+                    at.Mean[j] + scales[j] * noise
+                else
+                    Counts.ofScore at.Mean[j] noise)
 
         let residuals (position: float[]) (reading: float[]) =
             let at = place position
-            Array.append (whiten (errors at (shrinks at) reading)) (Array.map2 Counts.residual at.Mean[scaled..] reading[scaled..])
 
-        let placed = lazy (frames |> Array.map (fun frame -> lazy (Array.map (Frame.coordinates frame) fitted.Positions)))
+            Array.append
+                (whiten (errors at (shrinks at) reading))
+                (Array.map2 Counts.residual at.Mean[scaled..] reading[scaled..])
+
+        let placed =
+            lazy (frames |> Array.map (fun frame -> lazy (Array.map (Frame.coordinates frame) fitted.Positions)))
 
         let noise (position: float[]) (count: int) =
             if count >= fitted.Noise.Length then
                 fitted.Noise
             else
                 let struct (index, coordinates) = Frame.nearest frames position
-                Numeric.pick (Array.sort (fst (LocalLinear.nearest count placed.Value[index].Value coordinates))) fitted.Noise
+
+                Numeric.pick
+                    (Array.sort (fst (LocalLinear.nearest count placed.Value[index].Value coordinates)))
+                    fitted.Noise
 
         { Width = width
           LogDensity = logDensity

@@ -27,7 +27,14 @@ module internal Polynomial =
         results
 
     /// The slopes of all the polynomials along each of so many axes of the unit cube.
-    let slopes (width: int) (frame: Frame) (polynomial: Polynomial) (position: float[]) (coordinates: float[]) (held: float[]) : float[][] =
+    let slopes
+        (width: int)
+        (frame: Frame)
+        (polynomial: Polynomial)
+        (position: float[])
+        (coordinates: float[])
+        (held: float[])
+        : float[][] =
         let inFrame = Array.init coordinates.Length (fun _ -> Array.zeroCreate<float> width)
         let results = Array.init position.Length (fun _ -> Array.zeroCreate<float> width)
 
@@ -91,7 +98,16 @@ type internal TermSelection(frame: Frame, points: float[][], highestDegree: int)
     /// All terms up to squares, cubes if there are few coordinates, and the chosen ones with one or two more factors.
     let candidates () =
         let all = [| 0 .. linear.Length - 1 |]
-        let busiest = terms |> Seq.concat |> Seq.countBy id |> Seq.sortByDescending snd |> Seq.map fst |> Seq.truncate 12 |> Array.ofSeq
+
+        let busiest =
+            terms
+            |> Seq.concat
+            |> Seq.countBy id
+            |> Seq.sortByDescending snd
+            |> Seq.map fst
+            |> Seq.truncate 12
+            |> Array.ofSeq
+
         let seen = HashSet<int[]>(terms, HashIdentity.Structural)
 
         seq {
@@ -117,13 +133,18 @@ type internal TermSelection(frame: Frame, points: float[][], highestDegree: int)
     /// Adds the terms that explain most of some residuals, which are close to independent and standard.
     let extend (residuals: float[][]) =
         let pool, before = candidates (), terms.Count
-        let explained (values: float[]) = residuals |> Array.map (Vector.dot values)
+
+        let explained (values: float[]) =
+            residuals |> Array.map (Vector.dot values)
+
         let needed = ChiSquared.InvCDF(float residuals.Length, 1.0 - falseAlarm / float (max 1 pool.Length))
 
         let roughly (term: int[]) =
             let values = column term
             let shares, sum = explained values, Array.sum values
-            Vector.dot shares shares / (1e-300 + Vector.dot values values - (if term.Length = 0 then 0.0 else sum * sum / float rows))
+
+            Vector.dot shares shares
+            / (1e-300 + Vector.dot values values - (if term.Length = 0 then 0.0 else sum * sum / float rows))
 
         let weighed =
             if pool.Length <= mostWeighed then
@@ -137,7 +158,9 @@ type internal TermSelection(frame: Frame, points: float[][], highestDegree: int)
 
         let columns = Array.map (column >> Vector.normalised) weighed
         Cores.map remove columns |> ignore
-        let shares, squares = Array.map explained columns, columns |> Array.map (fun values -> Vector.dot values values)
+
+        let shares, squares =
+            Array.map explained columns, columns |> Array.map (fun values -> Vector.dot values values)
 
         // Of two terms that explain nearly as much, the one of lower degree extrapolates better.
         let score (i: int) =
@@ -189,8 +212,15 @@ type internal TermSelection(frame: Frame, points: float[][], highestDegree: int)
         let rec grow (current: float[][]) (passes: int) =
             let residuals = Array.map (left >> Vector.normalised) current
             let share = Numeric.clamp 1e-4 1.0 (float targets.Length / float (max 1 (rows - terms.Count)))
-            let white = Vector.whitened (Vector.shrunkFactor share (Vector.moments residuals)) residuals |> Array.map Vector.normalised
-            if passes > 0 && terms.Count < room && extend white then grow (tame current) (passes - 1) else current
+
+            let white =
+                Vector.whitened (Vector.shrunkFactor share (Vector.moments residuals)) residuals
+                |> Array.map Vector.normalised
+
+            if passes > 0 && terms.Count < room && extend white then
+                grow (tame current) (passes - 1)
+            else
+                current
 
         if targets.Length = 0 then targets else grow (tame (tame targets)) 10
 
@@ -214,4 +244,5 @@ type internal TermSelection(frame: Frame, points: float[][], highestDegree: int)
             Vector.addScaled 1.0 (Vector.times direction direction) leverage
 
         fun values current ->
-            left current |> Array.mapi (fun row error -> values[row] - current[row] + error / max 0.02 (1.0 - leverage[row]))
+            left current
+            |> Array.mapi (fun row error -> values[row] - current[row] + error / max 0.02 (1.0 - leverage[row]))

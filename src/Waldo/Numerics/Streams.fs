@@ -39,7 +39,8 @@ module internal Streams =
         let first: Seed -> Seed = Seed.split -6
 
         /// Of a round that starts after so many simulations.
-        let round (spent: int) (number: int) : Seed -> Seed = Seed.split -7 >> Seed.split spent >> Seed.split number
+        let round (spent: int) (number: int) : Seed -> Seed =
+            Seed.split -7 >> Seed.split spent >> Seed.split number
 
     /// Of the seed of emulating the simulator.
     module Emulation =

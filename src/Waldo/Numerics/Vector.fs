@@ -30,7 +30,10 @@ module internal Vector =
 
     /// The mean products of columns.
     let moments (columns: float[][]) : float[][] =
-        let lower = columns |> Array.mapi (fun i column -> Array.init (i + 1) (fun j -> dot column columns[j] / float column.Length))
+        let lower =
+            columns
+            |> Array.mapi (fun i column -> Array.init (i + 1) (fun j -> dot column columns[j] / float column.Length))
+
         Matrix.init columns.Length (fun i j -> lower[max i j][min i j])
 
     /// The Cholesky factor of correlations that are shrunk by a share towards none.

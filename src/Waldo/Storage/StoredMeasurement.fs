@@ -14,7 +14,7 @@ module internal StoredMeasurement =
         | Input.Label(axis, position) -> [| 3.0; axis; position |]
 
     let private input (row: float[]) : Input =
-        [| fst >> Input.Plain; Input.Arc; Input.Wave; Input.Label |].[int row[0]] (int row[1], row[2])
+        [| fst >> Input.Plain; Input.Arc; Input.Wave; Input.Label |].[int row[0]](int row[1], row[2])
 
     let private ofColumn (place: int, reading: Reading) : float[] =
         match reading with
@@ -33,10 +33,14 @@ module internal StoredMeasurement =
         Array.chunkBySize 2 values |> Array.map (fun pair -> int pair[0], pair[1])
 
     let private ofPolynomial (own: Polynomial) : Datum =
-        Part.create "polynomial" [ "terms", Datum.rows (Array.map (Array.map float) own.Terms); "coefficients", Datum.rows own.Coefficients ] |> Datum.part
+        Part.create
+            "polynomial"
+            [ "terms", Datum.rows (Array.map (Array.map float) own.Terms); "coefficients", Datum.rows own.Coefficients ]
+        |> Datum.part
 
     let private polynomial (part: Part) : Polynomial =
-        { Terms = Array.map (Array.map int) (Part.rows "terms" part); Coefficients = Part.rows "coefficients" part }
+        { Terms = Array.map (Array.map int) (Part.rows "terms" part)
+          Coefficients = Part.rows "coefficients" part }
 
     let private ofPiece (own: LocalPiece) : Part =
         Part.create
@@ -98,11 +102,19 @@ module internal StoredMeasurement =
               "warnings", StoredBasics.ofWarnings own.Warnings ]
 
     let private finding (parts: UserParts) (part: Part) : Finding =
-        let space, layout = StoredSpace.space parts (Part.part "space" part), StoredSpace.layout (Part.part "layout" part)
+        let space, layout =
+            StoredSpace.space parts (Part.part "space" part), StoredSpace.layout (Part.part "layout" part)
 
         { Space = space
           Observed = Part.numbers "observed" part
-          Rows = Simulations("the measurement's simulations", Space.names space, layout, Part.rows "thetas" part, Part.rows "data" part)
+          Rows =
+            Simulations(
+                "the measurement's simulations",
+                Space.names space,
+                layout,
+                Part.rows "thetas" part,
+                Part.rows "data" part
+            )
           Spent = Part.whole "spent" part
           Titles = Part.texts "titles" part
           Numbers = Part.numbers "numbers" part
@@ -112,7 +124,8 @@ module internal StoredMeasurement =
           Warnings = StoredBasics.warnings part }
 
     let save (measurement: Measurement) : Part =
-        let ofToys (toys: NullToys) = Part.create toys.Name [ "value", Datum.number toys.Value; "roots", Numbers toys.Roots ]
+        let ofToys (toys: NullToys) =
+            Part.create toys.Name [ "value", Datum.number toys.Value; "roots", Numbers toys.Roots ]
 
         Part.create
             "measurement"
@@ -125,7 +138,11 @@ module internal StoredMeasurement =
     let load (parts: UserParts) (part: Part) : Measurement =
         let findings = Array.map (finding parts) (Part.parts "findings" part)
         let space = Combination.space (findings |> Array.map _.Space.Unknown)
-        let toys (saved: Part) = { Name = saved.Kind; Value = Part.number "value" saved; Roots = Part.numbers "roots" saved }
+
+        let toys (saved: Part) =
+            { Name = saved.Kind
+              Value = Part.number "value" saved
+              Roots = Part.numbers "roots" saved }
 
         Measurement(
             findings,

@@ -25,7 +25,8 @@ let private expectEnds (error: float) (low: float, high: float) (set: Confidence
     expectNear (0.2 * error) low set.Lower[0] $"the lower end of {set}"
     expectNear (0.2 * error) high set.Upper[0] $"the upper end of {set}"
 
-let private texts (measurement: Measurement) = measurement.Intervals |> List.map (fun set -> set.Lower, set.Upper)
+let private texts (measurement: Measurement) =
+    measurement.Intervals |> List.map (fun set -> set.Lower, set.Upper)
 
 [<Tests>]
 let answers =
@@ -36,10 +37,19 @@ let answers =
               expectEnds 1.0 (2.0, 4.0) found.Intervals[0]
               expectEnds (sqrt 2.0) (7.0 - sqrt 2.0, 7.0 + sqrt 2.0) found.Intervals[1]
               expectNear 0.06 -(sqrt 0.5) found.Correlations.[0].[1] "the correlation"
-              Expect.equal (found.Basis, found.PossibleGain, codes found.Warnings) ("focused", 1.0, []) "nothing to doubt"
+
+              Expect.equal
+                  (found.Basis, found.PossibleGain, codes found.Warnings)
+                  ("focused", 1.0, [])
+                  "nothing to doubt"
 
               let region = Measurement.region 0.683 ("a", "b") found
-              let inside = [ for i, x in Array.indexed region.X do for j in 0 .. region.Y.Length - 1 do if region.Margin(i, j) >= 0.0 then x ]
+
+              let inside =
+                  [ for i, x in Array.indexed region.X do
+                        for j in 0 .. region.Y.Length - 1 do
+                            if region.Margin(i, j) >= 0.0 then
+                                x ]
               // The lines of the region's grid are up to 0.3 errors apart.
               expectNear 0.3 (3.0 + 1.515 - 0.15) (List.max inside) "the region's reach"
           }
@@ -55,7 +65,12 @@ let answers =
 
           test "the budget is kept, and the seed alone decides" {
               let calls = ref 0
-              let counted = normal (fun theta -> Interlocked.Increment &calls.contents |> ignore; [| theta[0]; theta[0] + theta[1]; 0.0; 0.0 |])
+
+              let counted =
+                  normal (fun theta ->
+                      Interlocked.Increment &calls.contents |> ignore
+                      [| theta[0]; theta[0] + theta[1]; 0.0; 0.0 |])
+
               let again = Measurement.create 2000 plane counted seen
               Expect.equal (calls.Value, again.Simulations) (2000, 2000) "the simulations"
               Expect.equal (texts again) (texts measured.Value) "the intervals"
@@ -65,7 +80,10 @@ let answers =
               let path = Path.GetTempFileName()
 
               try
-                  let first = Measurement.create 300 plane linear seen |> Measurement.withDerived (Derived.ofFormula "sum" "a + b")
+                  let first =
+                      Measurement.create 300 plane linear seen
+                      |> Measurement.withDerived (Derived.ofFormula "sum" "a + b")
+
                   MeasurementFile.save path first
                   let loaded = MeasurementFile.load path
                   Expect.equal (string loaded) (string first) "the table"
@@ -92,33 +110,58 @@ let answers =
           }
 
           test "data that no parameters explain is flagged" {
-              Expect.contains (codes (Measurement.create 1000 plane linear [| 3.0; 10.0; 8.0; 0.0 |]).Warnings) "poor-fit" "eight errors out"
+              Expect.contains
+                  (codes (Measurement.create 1000 plane linear [| 3.0; 10.0; 8.0; 0.0 |]).Warnings)
+                  "poor-fit"
+                  "eight errors out"
+
               Expect.isGreaterThan measured.Value.GoodnessOfFit.PValue 0.3 "χ² is 0.5 for 2 degrees of freedom"
           }
 
           test "too small a budget gives wide intervals that say so" {
-              let waves = normal (fun theta -> Array.init 20 (fun i -> 1e5 * sin (theta[0] * float i / 2000.0 + theta[1] / 700.0)))
-              let found = Measurement.create 120 plane waves ((Simulator.runAt (seed 5) plane [| [| 300.0; 100.0 |] |] waves).Data 0)
+              let waves =
+                  normal (fun theta ->
+                      Array.init 20 (fun i -> 1e5 * sin (theta[0] * float i / 2000.0 + theta[1] / 700.0)))
+
+              let found =
+                  Measurement.create
+                      120
+                      plane
+                      waves
+                      ((Simulator.runAt (seed 5) plane [| [| 300.0; 100.0 |] |] waves).Data 0)
+
               Expect.contains (codes found.Warnings) "simulation-limited" "the warning"
               Expect.isTrue ((Measurement.interval 0.99 "a" found).Contains [| 300.0 |]) "the truth"
           }
 
           test "failed simulations are left out and counted" {
-              let failing = Simulator.create (fun random theta -> [| for value in theta -> if random.Next 100 = 0 then nan else value + random.NextNormal() |])
+              let failing =
+                  Simulator.create (fun random theta ->
+                      [| for value in theta -> if random.Next 100 = 0 then nan else value + random.NextNormal() |])
+
               let found = Measurement.create 2000 plane failing [| 3.0; 7.0 |]
               Expect.contains (codes found.Warnings) "failed-simulations" "the warning"
               expectEnds 1.0 (2.0, 4.0) found.Intervals[0]
           }
 
           test "a simulator without noise, and data of another width, are refused" {
-              expectFailure [ "no noise" ] (fun () -> Measurement.create 1000 plane (Simulator.create (fun _ theta -> Array.copy theta)) [| 1.0; 2.0 |])
+              expectFailure [ "no noise" ] (fun () ->
+                  Measurement.create 1000 plane (Simulator.create (fun _ theta -> Array.copy theta)) [| 1.0; 2.0 |])
+
               expectFailure [ "observation" ] (fun () -> Measurement.create 1000 plane linear [| 1.0 |])
               expectFailure [ "at least 50" ] (fun () -> Measurement.create 10 plane linear seen)
           }
 
           test "a measured nuisance has the pull and impact of a likelihood fit" {
               let space = Space.box [ ("mu", -50.0, 50.0) ] |> Space.withMeasured "shift" 0.0 1.0
-              let found = Measurement.create 2000 space (normal (fun theta -> [| theta[0] + 2.0 * theta[1]; theta[1] |])) [| 5.0; 1.0 |]
+
+              let found =
+                  Measurement.create
+                      2000
+                      space
+                      (normal (fun theta -> [| theta[0] + 2.0 * theta[1]; theta[1] |]))
+                      [| 5.0; 1.0 |]
+
               let budget = Measurement.errorBudget 0.683 "mu" found
               expectEnds (sqrt 3.0) (4.0 - sqrt 3.0, 4.0 + sqrt 3.0) budget.Set
               expectNear 0.1 0.5 budget.Impacts.Head.Pull "the pull"
@@ -135,7 +178,14 @@ let answers =
 
           test "two experiments that share a parameter combine" {
               let other = Space.box [ ("c", -10.0, 10.0); ("a", -100.0, 100.0) ]
-              let second = Measurement.create 2000 other (normal (fun theta -> [| theta[0]; theta[1] |])) [| 1.0; 4.0 |]
-              expectEnds (sqrt 0.5) (3.5 - sqrt 0.5, 3.5 + sqrt 0.5) (Measurement.combine [ measured.Value; second ] |> Measurement.interval 0.683 "a")
+
+              let second =
+                  Measurement.create 2000 other (normal (fun theta -> [| theta[0]; theta[1] |])) [| 1.0; 4.0 |]
+
+              expectEnds
+                  (sqrt 0.5)
+                  (3.5 - sqrt 0.5, 3.5 + sqrt 0.5)
+                  (Measurement.combine [ measured.Value; second ] |> Measurement.interval 0.683 "a")
+
               expectFailure [ "count twice" ] (fun () -> Measurement.combine [ second; second ])
           } ]

@@ -13,7 +13,12 @@ let repeated =
         "Laws.Coverage of measurements"
         [ property "intervals cover on generated problems" 12
           <| Problems.forAll (fun case ->
-              let check = MeasurementCheck(Experiment.create (Problems.space case) (Problems.simulator case), 400).WithPoints(12).WithRepeats 20
+              let check =
+                  MeasurementCheck(Experiment.create (Problems.space case) (Problems.simulator case), 400)
+                      .WithPoints(12)
+                      .WithRepeats
+                      20
+
               let trial = check.Replay 1
               Expect.isTrue trial.Passed (string trial))
 
@@ -21,5 +26,8 @@ let repeated =
               let experiment = Experiment.create (Models.cube 1 50.0) (Models.noisy 1.0)
               let check = MeasurementCheck(experiment, 200).WithPoints 1
               Expect.isTrue (check.At(1, [| 0.0 |])).Passed "the right noise"
-              Expect.isFalse (check.WithObservationsFrom(Models.noisy 3.0).At(1, [| 0.0 |])).Passed "three times as much"
+
+              Expect.isFalse
+                  (check.WithObservationsFrom(Models.noisy 3.0).At(1, [| 0.0 |])).Passed
+                  "three times as much"
           } ]
