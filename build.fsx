@@ -49,7 +49,9 @@ let targets =
       "lint", "Check formatting, lint rules and package versions", Lint.check
       "format", "Format all F# and C#", Lint.format
       "pack", "Make the NuGet packages, in artifacts/packages", Release.pack
-      "examples", "Pack, and compile the examples of this manual and the released one against those packages", Release.compile
+      "examples",
+      "Pack, and compile the examples of this manual and the released one against those packages",
+      Release.compile
       "release", "Pack, and run those examples", Release.check
       "freeze", "Freeze this version's examples, and a model of each new kind", Freeze.run
       "reference", "Build the API reference, in artifacts/reference", Release.reference

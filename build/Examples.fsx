@@ -11,7 +11,9 @@ open Shell
 /// Pages with examples, and the folder of the files that those refer to.
 type Manual = { Pages: string list; Files: string }
 
-let current: Manual = { Pages = Path.Combine(root, "README.md") :: files "docs" "*.md"; Files = "docs/examples" }
+let current: Manual =
+    { Pages = Path.Combine(root, "README.md") :: files "docs" "*.md"
+      Files = "docs/examples" }
 
 let private frozen: string = "tests/ReleasedManual"
 
@@ -20,7 +22,11 @@ let released () : Manual =
     { Pages = files frozen "*.md"; Files = $"{frozen}/examples" }
 
 let private fenced (language: string) (page: string) : Match seq =
-    Regex.Matches(File.ReadAllText page, $"^```{language}\n(.*?)^```", RegexOptions.Singleline ||| RegexOptions.Multiline)
+    Regex.Matches(
+        File.ReadAllText page,
+        $"^```{language}\n(.*?)^```",
+        RegexOptions.Singleline ||| RegexOptions.Multiline
+    )
 
 /// Replaces the released examples by those of today's manual.
 let freeze () : unit =

@@ -168,8 +168,12 @@ module Report =
 
                   for toys, _ in Option.toList model.View.Toys do
                       let level = report.Sets.Shown |> List.tryHead |> Option.map (fun (_, set) -> set.Level)
-                      "Toys", $"{Problem.count (int (model.Family level).Source.Rows)} for each tested point, {toys.Seed}"
-                      "Outline", "Each test is exact. The ends and pieces of a set are found by a search between tested points"
+
+                      "Toys",
+                      $"{Problem.count (int (model.Family level).Source.Rows)} for each tested point, {toys.Seed}"
+
+                      "Outline",
+                      "Each test is exact. The ends and pieces of a set are found by a search between tested points"
               yield! report.Notes
               "Waldo", version.InformationalVersion ]
 

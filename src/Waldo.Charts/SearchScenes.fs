@@ -48,7 +48,9 @@ module internal SearchScenes =
             Queries.run None None model thetas (Array.create x.Length observation) |> Array.map _.PValue
 
         let bands = expected.Examples |> Array.map pValues |> Array.transpose |> Array.map Numeric.sorted
-        let observed = sensitivity.Observed |> Option.fold (fun _ data -> (Model.pValues thetas data model).PValues) [||]
+
+        let observed =
+            sensitivity.Observed |> Option.fold (fun _ data -> (Model.pValues thetas data model).PValues) [||]
 
         Scene.create
             $"The {model.Description}, with its expected bands"
@@ -74,14 +76,21 @@ module internal SearchScenes =
             Problem.fail "The sensitivities of one chart must be of the same kind of set, at one level."
 
         // Where there is no limit within the bounds, a band runs to the edge and a line has a gap.
-        let line (value: float) = if System.Double.IsFinite value then value else nan
-        let drawn = Array.mapi (fun quantile value -> if quantile = 2 then line value else model.Axes.Head.Clamp value)
+        let line (value: float) =
+            if System.Double.IsFinite value then value else nan
+
+        let drawn =
+            Array.mapi (fun quantile value -> if quantile = 2 then line value else model.Axes.Head.Clamp value)
 
         let panel (heading: string) (band: Sensitivity -> SensitivityBand) (observed: Sensitivity -> float) =
             { Scene.panel
                   (Ruler.ofAxis axis)
                   (Ruler.ofAxis model.Axes.Head)
-                  (banded axis x (ordered |> Array.map (band >> _.Values >> drawn)) (Array.map (observed >> line) ordered)) with
+                  (banded
+                      axis
+                      x
+                      (ordered |> Array.map (band >> _.Values >> drawn))
+                      (Array.map (observed >> line) ordered)) with
                 Heading = if model.IsLimit then "" else heading }
 
         Scene.create

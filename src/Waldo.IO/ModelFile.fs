@@ -112,7 +112,10 @@ module ModelFile =
         | :? UnauthorizedAccessException as error -> raise (AnyWaldoException($"{path}: it may not be read.", error))
         | error when not (error :? OperationCanceledException) ->
             raise (
-                AnyWaldoException($"{path}: The model is damaged: {error.Message.ReplaceLineEndings(String.Empty)}", error)
+                AnyWaldoException(
+                    $"{path}: The model is damaged: {error.Message.ReplaceLineEndings(String.Empty)}",
+                    error
+                )
             )
 
     /// Reads a model made of built-in parts. On the same kind of processor its answers are the same to the last bit.

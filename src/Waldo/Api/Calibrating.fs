@@ -5,17 +5,19 @@ open System.Collections.Generic
 /// The choices that step 2 needs, whatever the source of its simulations.
 [<NoEquality; NoComparison>]
 type internal CalibrationPlan =
-    { Space: Space
-      Calibrator: Calibrator
-      Quantities: Quantity[]
-      ParameterIntervals: bool
-      Limits: bool
-      GoodnessOfFit: bool
-      WorstCase: bool
-      /// Whether the rows are the user's, who chose where they lie.
-      IsStored: bool
-      Allowed: string list
-      Control: Control }
+    {
+        Space: Space
+        Calibrator: Calibrator
+        Quantities: Quantity[]
+        ParameterIntervals: bool
+        Limits: bool
+        GoodnessOfFit: bool
+        WorstCase: bool
+        /// Whether the rows are the user's, who chose where they lie.
+        IsStored: bool
+        Allowed: string list
+        Control: Control
+    }
 
 /// Step 2 of the method, from stored simulations.
 module internal Calibrating =
@@ -112,7 +114,11 @@ module internal Calibrating =
 
         let rows =
             { Domain = domain
-              Points = if calibrator.Repeats then Array.map2 (Domain.point sizes) sample.Sizes sample.Simulated else points
+              Points =
+                if calibrator.Repeats then
+                    Array.map2 (Domain.point sizes) sample.Sizes sample.Simulated
+                else
+                    points
               Values = values
               Summaries = summaries
               Residuals =
@@ -150,7 +156,12 @@ module internal Calibrating =
           Shortfalls = SelfCheck.run (not (List.contains Faults.PoorCalibration plan.Allowed)) rows heldOut source
           Warnings = [] }
 
-    let private screen (plan: CalibrationPlan) (seed: Seed) (first: FirstStage) (given: Simulations) : Sample * Warning list =
+    let private screen
+        (plan: CalibrationPlan)
+        (seed: Seed)
+        (first: FirstStage)
+        (given: Simulations)
+        : Sample * Warning list =
         let space = plan.Space
         let simulations = Alignment.simulations space first.Trained.Layout given
         let rows, dropped = Screening.usable "calibration" true space simulations
@@ -162,7 +173,10 @@ module internal Calibrating =
                 $"{simulations.Source}: these calibration rows were also used for training. A model errs less on rows it has seen, so its sets would be too small. Use fresh simulations, or divide one set in two with Simulations.split (--split)."
 
         // A statistic that was trained between the values of a grid is smooth there, and so is its distribution.
-        let blurs = plan.IsStored && not first.Trained.IsContinuous && not (List.contains Faults.CoarseGrid plan.Allowed)
+        let blurs =
+            plan.IsStored
+            && not first.Trained.IsContinuous
+            && not (List.contains Faults.CoarseGrid plan.Allowed)
 
         let consequence (axis: Axis) =
             if blurs && not axis.IsCondition then
@@ -171,7 +185,11 @@ module internal Calibrating =
                 "coverage between them rests on interpolation"
 
         { Simulated = thetas
-          Thetas = if blurs then Grid.blur (Streams.Fit.calibrationGrid seed) space thetas else thetas
+          Thetas =
+            if blurs then
+                Grid.blur (Streams.Fit.calibrationGrid seed) space thetas
+            else
+                thetas
           Data = data
           Sizes = Array.map (Layout.drawCount first.Trained.Layout) data
           Label = fun row -> $"{simulations.Source}, row {rows[row] + 1}" },
@@ -269,14 +287,28 @@ module internal Calibrating =
             |> Numeric.thin 4000
             |> Array.map (fun (theta, summary) -> (excess.Target.ValuesOf theta)[0], summary)
             |> Array.filter (fun (signal, _) -> signal > none)
-            |> Cores.map (fun (signal, summary) -> signal, (if (excess.Evaluator.Values [| summary |] [| [| none |] |])[0] < 1.0 then 1.0 else 0.0))
+            |> Cores.map (fun (signal, summary) ->
+                signal,
+                (if (excess.Evaluator.Values [| summary |] [| [| none |] |])[0] < 1.0 then
+                     1.0
+                 else
+                     0.0))
             |> Array.unzip
 
-        if signals.Length = 0 then none else Numeric.quantile (Array.average unseen) (Numeric.sorted signals)
+        if signals.Length = 0 then
+            none
+        else
+            Numeric.quantile (Array.average unseen) (Numeric.sorted signals)
 
     /// The most rows that a model keeps, and about the most numbers in them.
     let private examples (sample: Sample) : float[][] * float[][] =
-        let count = System.Math.Clamp(int (200_000.0 / (1.0 + (sample.Data |> Array.averageBy (fun row -> float row.Length)))), 100, 2000)
+        let count =
+            System.Math.Clamp(
+                int (200_000.0 / (1.0 + (sample.Data |> Array.averageBy (fun row -> float row.Length)))),
+                100,
+                2000
+            )
+
         Numeric.thin count sample.Simulated, Numeric.thin count sample.Data
 
     /// Calibrates every question, and records all that a model keeps in order to know its limits.
@@ -296,7 +328,8 @@ module internal Calibrating =
         let sample, dropped = screen plan seed first given
 
         let faults =
-            earlier @ Faults.refuse "Pipeline" plan.Allowed (Noise.ofRows space layout sample.Simulated sample.Data)
+            earlier
+            @ Faults.refuse "Pipeline" plan.Allowed (Noise.ofRows space layout sample.Simulated sample.Data)
             |> List.distinctBy _.Code
 
         let summarise = summariser plan.Control seed first sample
@@ -359,7 +392,10 @@ module internal Calibrating =
         let known = Domain.known space (range sample)
 
         let knownValues =
-            Array.map2 (fun size -> Auxiliaries.conditions space >> Domain.point (range sample) size) sample.Sizes sample.Thetas
+            Array.map2
+                (fun size -> Auxiliaries.conditions space >> Domain.point (range sample) size)
+                sample.Sizes
+                sample.Thetas
 
         let centring =
             first.Evaluator.Residual
@@ -368,7 +404,11 @@ module internal Calibrating =
                 let values = Array.map (Numeric.pick (Space.interest space)) sample.Thetas
 
                 Array.map2 residual (summarise first.Evaluator.Summarise) values
-                |> Centring.fit plan.Control (Streams.Fit.centring seed) (first.Estimand.Targets, known) (Array.map2 Array.append values knownValues))
+                |> Centring.fit
+                    plan.Control
+                    (Streams.Fit.centring seed)
+                    (first.Estimand.Targets, known)
+                    (Array.map2 Array.append values knownValues))
 
         let support, thin = Support.fit space sample.Simulated sample.Sizes
 
@@ -392,10 +432,6 @@ module internal Calibrating =
               Sketch = Sketch.ofRows sample.Simulated sample.Data
               Examples = examples sample
               Caveats = faults |> List.filter (fun fault -> List.contains fault.Code Faults.ofFits)
-              Warnings =
-                dropped
-                @ thin
-                @ Screening.informativeSize space sample.Thetas sample.Sizes
-                @ faults }
+              Warnings = dropped @ thin @ Screening.informativeSize space sample.Thetas sample.Sizes @ faults }
 
         Model(fit, Fit.plainView (if guiding.IsSome then Treatment.Plausible else Treatment.WorstCase) Joint)

@@ -107,9 +107,19 @@ module internal Estimating =
                 Targets =
                     job.Targets |> Array.map (Array.map2 (fun blur value -> value + blur * random.NextNormal()) blurs) }
 
-    let private examining (summaries: Features option) (job: TrainingJob) (complete: float[][]) (stage: FirstStage) : FirstStage =
+    let private examining
+        (summaries: Features option)
+        (job: TrainingJob)
+        (complete: float[][])
+        (stage: FirstStage)
+        : FirstStage =
         let fitted, curves =
-            Misfit.train (stage.Trained.Space, stage.Trained.Layout) (FirstStage.estimatesOfAll stage) summaries job complete
+            Misfit.train
+                (stage.Trained.Space, stage.Trained.Layout)
+                (FirstStage.estimatesOfAll stage)
+                summaries
+                job
+                complete
 
         { stage with
             Trained =
@@ -127,7 +137,10 @@ module internal Estimating =
         Noise.ofRows space layout simulated data |> Faults.refuse "Pipeline" plan.Allowed |> ignore
 
         let thetas =
-            if List.contains Faults.CoarseGrid plan.Allowed then simulated else Grid.blur (Streams.Fit.trainingGrid seed) space simulated
+            if List.contains Faults.CoarseGrid plan.Allowed then
+                simulated
+            else
+                Grid.blur (Streams.Fit.trainingGrid seed) space simulated
 
 
         let unknown, everything =

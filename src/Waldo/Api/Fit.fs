@@ -142,7 +142,9 @@ module internal Fit =
                 | Treatment.Plausible ->
                     let guide = Question.guide fit.First
                     let everything = family (plainView Treatment.WorstCase (Question.guiding fit.First).Value) fit
-                    Plausible.bergerBoos guide everything source (view.Toys |> Option.map (fun _ -> worst)) target |> following
+
+                    Plausible.bergerBoos guide everything source (view.Toys |> Option.map (fun _ -> worst)) target
+                    |> following
 
             SelfCheck.guard
                 (Domain.axes fit.Space fit.Sizes)
@@ -200,7 +202,8 @@ module internal Fit =
                    |> Seq.truncate doubtedPlaces do
                    for position in Lattice.points pointsInPlace box.Length do
                        within box position, infinity |]
-        |> Array.map (fun (values, statistic) -> Axes.snap family.Axes (Axes.clampedPosition family.Axes values), statistic)
+        |> Array.map (fun (values, statistic) ->
+            Axes.snap family.Axes (Axes.clampedPosition family.Axes values), statistic)
 
     /// What a view's way with nuisances takes from the guarantee.
     let caveats (view: View) (target: Target) : Warning list =

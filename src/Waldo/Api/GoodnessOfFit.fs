@@ -18,7 +18,9 @@ type Pull internal (name: string, value: float) =
 /// Whether any parameter values in the space explain a data set.
 [<Sealed>]
 type GoodnessOfFit
-    internal (test: Significance, axes: Axis[], best: float[], scatter: float, pulls: Pull list, patterns: Pull list, run: Pull) =
+    internal
+    (test: Significance, axes: Axis[], best: float[], scatter: float, pulls: Pull list, patterns: Pull list, run: Pull)
+    =
     /// The calibrated test. A small p-value says that the simulator, within these bounds, does not describe the data.
     member _.Significance: Significance = test
 
@@ -38,7 +40,8 @@ type GoodnessOfFit
     member _.Patterns: Pull list = patterns
 
     /// The five values or patterns that disagree most, worst first.
-    member _.Worst: Pull list = pulls @ patterns |> List.sortByDescending (fun own -> abs own.Value) |> List.truncate 5
+    member _.Worst: Pull list =
+        pulls @ patterns |> List.sortByDescending (fun own -> abs own.Value) |> List.truncate 5
 
     /// The run of neighbouring values that disagrees most as a whole.
     member _.WorstRun: Pull = run
@@ -88,7 +91,15 @@ module GoodnessOfFit =
                           if not (Double.IsNaN pull) then
                               Pull(title, pull) ]
 
-                GoodnessOfFit(found, axes, own.Best, sqrt own.MeanSquare, pulls, [ for title, pull in own.Patterns -> Pull(title, pull) ], Pull(run, size))
+                GoodnessOfFit(
+                    found,
+                    axes,
+                    own.Best,
+                    sqrt own.MeanSquare,
+                    pulls,
+                    [ for title, pull in own.Patterns -> Pull(title, pull) ],
+                    Pull(run, size)
+                )
 
         Observation.ofData test (Array.ofSeq observed)
         |> if model.Store.IsSome then Array.map judge else Cores.map judge

@@ -209,13 +209,21 @@ module internal Inversion =
             )
 
     /// What a search for sets with toys needs: the tests, where else to look, and a way to settle tests.
-    let private settle (level: float) (depth: float option) (model: Model) (store: ToyStore) : Family * Suspects * (Enquiry[] -> Verdict[]) =
+    let private settle
+        (level: float)
+        (depth: float option)
+        (model: Model)
+        (store: ToyStore)
+        : Family * Suspects * (Enquiry[] -> Verdict[]) =
         let family = model.Family(Some level, depth)
         family, Fit.suspects model.View model.Fit family, Sequential.settle family store (int family.Source.Rows) level
 
     /// About the most simulations that the set of one data set takes.
     let cost (level: float) (model: Model) (context: Context) : float =
-        if model.Store.IsNone then 0.0 else ToyCost.ofSet model.Learned * model.Family(Some level, model.Depth context).Source.Rows
+        if model.Store.IsNone then
+            0.0
+        else
+            ToyCost.ofSet model.Learned * model.Family(Some level, model.Depth context).Source.Rows
 
     /// With counts the p-value is a saw-tooth, and one tooth may rise above the level beyond a stretch that just fails.
     /// As in Feldman and Cousins (1998) such a stretch is filled, which only adds coverage.
@@ -308,7 +316,8 @@ module internal Inversion =
             group
             |> Cores.map (fun own -> own.Found.Value |> Option.map (lead own.Observation) |> Option.toArray)
             |> Numeric.jointly (
-                Numeric.grouped (fun (one: Lead) -> model.Depth one.Context) (fun depth -> settle level depth model store |||> ToySets.find)
+                Numeric.grouped (fun (one: Lead) -> model.Depth one.Context) (fun depth ->
+                    settle level depth model store |||> ToySets.find)
             )
             |> Array.map2 (fun own -> Array.tryHead >> finish own) group
 
@@ -329,7 +338,12 @@ module internal Inversion =
 
         match observations |> Array.filter _.Summary.IsSome with
         | answered when answered.Length > 0 && model.Store.IsSome ->
-            let what = if answered.Length = 1 then "The set" else $"The {Problem.count answered.Length} sets"
+            let what =
+                if answered.Length = 1 then
+                    "The set"
+                else
+                    $"The {Problem.count answered.Length} sets"
+
             model.Announce(what, answered |> Array.averageBy (_.Context >> cost level model), answered.Length)
         | _ -> ()
 

@@ -109,7 +109,9 @@ module internal Memberships =
         |> Array.collect (fun group ->
             group
             |> Array.map (fun own -> values |> Array.map (fun theta -> theta, own))
-            |> Numeric.jointly (Array.unzip >> fun (thetas, rows) -> Queries.run (Some level) (Some []) model thetas rows)
+            |> Numeric.jointly (
+                Array.unzip >> fun (thetas, rows) -> Queries.run (Some level) (Some []) model thetas rows
+            )
             |> Array.map2 answer group)
 
     let table (level: float) (model: Model) (thetas: float[][]) (observations: Observation[]) : Membership[] =

@@ -65,7 +65,11 @@ module Model =
     /// The p-value of each parameter value for one data set, with the reasons to doubt them. NaN outside the space.
     let pValues (thetas: float[] seq) (observed: float[]) (model: Model) : ConfidenceCurve =
         let results = against None model.Caveats thetas observed model
-        ConfidenceCurve(results |> Array.map _.PValue, Problem.gravest (results |> Seq.collect _.Warnings |> List.ofSeq))
+
+        ConfidenceCurve(
+            results |> Array.map _.PValue,
+            Problem.gravest (results |> Seq.collect _.Warnings |> List.ofSeq)
+        )
 
     /// For each data set, which of the given parameter values its set holds. The critical values are computed once,
     /// so this is the quick way to test a whole grid against many data sets.
@@ -195,7 +199,11 @@ module Model =
     /// Lets a query go on despite a finding that it would refuse, which is then a warning: "different-simulator" or
     /// "frozen-noise" for `guaranteed`, "reused-rows" for a diagnosis, and "nearby-rows" for a sensitivity.
     let allowing (code: string) (model: Model) : Model =
-        Model(model.Fit, { model.View with Allowed = Faults.allow Faults.ofQueries code model.View.Allowed })
+        Model(
+            model.Fit,
+            { model.View with
+                Allowed = Faults.allow Faults.ofQueries code model.View.Allowed }
+        )
 
     /// The model whose tests run the simulator, and so are valid at every parameter value however poor the fit is.
     /// It runs up to 2,000 simulations now, and refuses a simulator that is not the one of the calibration rows.
@@ -203,10 +211,17 @@ module Model =
         if (Fit.test model.View.Question model.Fit).IsNone then
             Problem.fail "A baseline is there to show what happens without calibration, so it has no guaranteed form."
 
-        let metered, joint = { toys with Spent = ref 0L }, Fit.family (Fit.plainView Treatment.WorstCase Joint) model.Fit
+        let metered, joint =
+            { toys with Spent = ref 0L }, Fit.family (Fit.plainView Treatment.WorstCase Joint) model.Fit
+
         let found = Audition.run metered model.Layout joint model.Fit.Examples
         let allowed = model.View.Allowed @ List.map (fun (warning: Warning) -> warning.Code) model.Fit.Caveats
-        found |> List.filter (fun warning -> List.contains warning.Code Faults.ofQueries) |> Faults.refuse "Model" allowed |> ignore
+
+        found
+        |> List.filter (fun warning -> List.contains warning.Code Faults.ofQueries)
+        |> Faults.refuse "Model" allowed
+        |> ignore
+
         Model(model.Fit, { model.View with Toys = Some(metered, found) })
 
     /// About the most simulations that one set of a guaranteed model takes. It runs none itself, and is 0 for a learned

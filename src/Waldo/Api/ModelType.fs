@@ -39,7 +39,10 @@ type Model internal (fit: Fit, view: View) =
     let learned, trained = Fit.family view fit, TrainedStatistic fit.First
     let novelty = Novelty.check trained.Layout fit.Novelty
     let known = Domain.known fit.Space fit.Sizes
-    let centre = fit.Centring |> Option.map (Centring.build (fit.First.Estimand.Targets, known) fit.First.Evaluator)
+
+    let centre =
+        fit.Centring |> Option.map (Centring.build (fit.First.Estimand.Targets, known) fit.First.Evaluator)
+
     let tables = ConcurrentDictionary<float * float list, CriticalTable>()
     let siblings = ConcurrentDictionary<Question * Treatment * float list * bool, Model>()
 
@@ -185,9 +188,11 @@ type Model internal (fit: Fit, view: View) =
     member internal _.View: View = view
     member internal _.Caveats: Warning list = caveats
     member internal _.Uncertainty: Warning option = uncertainty.Value
+
     /// Whether data is unusual, for its conditions and sample size.
     member internal _.Novelty(values: float[], row: float[]) : Warning option =
         novelty (Axes.clampedPosition known values) row
+
     member internal _.Store: ToyStore option = store
 
     /// The bias-corrected estimate, from a data set's known values and its summary of the joint statistic.
@@ -232,7 +237,8 @@ type Model internal (fit: Fit, view: View) =
             // level needs a lower one, it is given as a bound and they are not simulated.
             let least =
                 Some(Family.leastPValue learned)
-                |> Option.filter (fun least -> view.Nuisances.IsPlausible && learned.Rule.UsesGuide && least < 1.0 - defaultArg level 0.0)
+                |> Option.filter (fun least ->
+                    view.Nuisances.IsPlausible && learned.Rule.UsesGuide && least < 1.0 - defaultArg level 0.0)
                 |> Option.defaultValue 0.0
 
             { learned with

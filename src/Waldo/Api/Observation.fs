@@ -78,13 +78,18 @@ module internal Observation =
                 let chance = max (1.0 / rows) found
 
                 { observation with
-                    Observation.Context = { observation.Context with Background = chance; BackgroundError = sqrt ((1.0 - chance) / (chance * rows)) } })
+                    Observation.Context =
+                        { observation.Context with
+                            Background = chance
+                            BackgroundError = sqrt ((1.0 - chance) / (chance * rows)) } })
 
         // A stated accuracy needs more toys for a deeper deficit, which the first ones show.
-        let rough, depthOf = divide (model.Depth Context.plain), (fun (observation: Observation) -> model.Depth observation.Context)
+        let rough, depthOf =
+            divide (model.Depth Context.plain), (fun (observation: Observation) -> model.Depth observation.Context)
 
         let doubt (observation: Observation) =
-            let chance, rows = observation.Context.Background, model.Family(Some 0.95, depthOf observation).Source.Rows
+            let chance, rows =
+                observation.Context.Background, model.Family(Some 0.95, depthOf observation).Source.Rows
 
             { observation with
                 Warnings =
@@ -98,7 +103,9 @@ module internal Observation =
         observations
         |> Numeric.either
             _.Summary.IsSome
-            (rough >> Numeric.grouped depthOf (fun depth -> if depth = model.Depth Context.plain then id else divide depth) >> Array.map doubt)
+            (rough
+             >> Numeric.grouped depthOf (fun depth -> if depth = model.Depth Context.plain then id else divide depth)
+             >> Array.map doubt)
             id
 
     /// Summarises complete rows on all cores.
@@ -137,7 +144,10 @@ module internal Observation =
 
         Cores.initCheap rows.Length (fun i ->
             let values =
-                Domain.point model.Fit.Sizes (Layout.drawCount model.Layout rows[i]) (Axes.wrap model.Space.Conditions (known i))
+                Domain.point
+                    model.Fit.Sizes
+                    (Layout.drawCount model.Layout rows[i])
+                    (Axes.wrap model.Space.Conditions (known i))
 
             let summary, warning =
                 match obstacles[i] with
@@ -160,7 +170,11 @@ module internal Observation =
               Context =
                 { Context.plain with
                     Known = values
-                    Guide = if warning.IsSome && not model.View.Question.IsExplained then [||] else guides[i] }
+                    Guide =
+                        if warning.IsSome && not model.View.Question.IsExplained then
+                            [||]
+                        else
+                            guides[i] }
               Warnings = Option.toList warning })
 
     /// Complete rows with their statistics, but without what CLs divides by. That is enough to put them in order.

@@ -70,7 +70,8 @@ module Pipeline =
     /// Lets the fit go on as it is despite a finding, which is then a warning. It would refuse "parameter-column" and
     /// "frozen-noise", widen sets for "coarse-grid", and raise critical values for "poor-calibration".
     let allowing (code: string) (pipeline: Pipeline) : Pipeline =
-        { pipeline with Allowed = Faults.allow Faults.ofFits code pipeline.Allowed }
+        { pipeline with
+            Allowed = Faults.allow Faults.ofFits code pipeline.Allowed }
 
     /// Also calibrates an interval for a function of the parameters, for Model.forParameter and, with `withLimits`, limits.
     let withDerived (derived: Derived) (pipeline: Pipeline) : Pipeline =

@@ -129,7 +129,17 @@ module internal Queries =
                 )
             | Some(distribution, _, local), None ->
                 let pValue = distribution.Tail statistic
-                TestResult(statistic, nan, max least pValue, basis, warnings @ local @ [ if pValue < least then bound ])
+
+                TestResult(
+                    statistic,
+                    nan,
+                    max least pValue,
+                    basis,
+                    warnings
+                    @ local
+                    @ [ if pValue < least then
+                            bound ]
+                )
             | Some(own, critical, local), Some level ->
                 let struct (pValue, refined) = own.Test(level, critical, statistic)
 
@@ -178,9 +188,18 @@ module internal Queries =
                         if tests.Rule.UsesGuide then
                             group.Length
                         else
-                            (group |> Array.map (fun (values, observation) -> observation.Context.Point values) |> Numeric.distinctRows |> fst).Length
+                            (group
+                             |> Array.map (fun (values, observation) -> observation.Context.Point values)
+                             |> Numeric.distinctRows
+                             |> fst)
+                                .Length
 
-                    model.Announce((if points = 1 then "The test" else $"The {Problem.count points} tests"), ToyCost.ofTest tests * tests.Source.Rows, points)
+                    model.Announce(
+                        (if points = 1 then "The test" else $"The {Problem.count points} tests"),
+                        ToyCost.ofTest tests * tests.Source.Rows,
+                        points
+                    )
+
                     decide tests level basis doubts group)
 
         let chunk (start: int) (length: int) =

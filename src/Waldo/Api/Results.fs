@@ -117,7 +117,10 @@ type ConfidenceSet
     // A limit that reaches the far bound has excluded nothing there, and the bound is no limit. That of 0 is none to
     // be mistaken, since it says only that a signal is not negative.
     let isOpenAbove = (question.IsUpperLimit || question.IsCls) && shape.Pieces > 0 && shape.High[0] >= 1.0
-    let isOpenBelow = question.IsLowerLimit && shape.Pieces > 0 && shape.Low[0] <= 0.0 && axes[0].Lower <> 0.0
+
+    let isOpenBelow =
+        question.IsLowerLimit && shape.Pieces > 0 && shape.Low[0] <= 0.0 && axes[0].Lower <> 0.0
+
     let outwards = if settled.IsSome then 1.0 else 0.0
     let intervals = [ for low, high in shape.Intervals -> axes[0].Nearest low, axes[0].Nearest high ]
 
@@ -229,7 +232,11 @@ type ConfidenceSet
             | _ -> String.concat " ∪ " (List.map (Quote.range outwards axes[0]) intervals)
 
         let claim = Problem.percent level + (if question.IsCls then " CLs" else "")
-        if settled.IsSome then $"{body} ({claim}, {basis} tests, searched outline)" else $"{body} ({claim})"
+
+        if settled.IsSome then
+            $"{body} ({claim}, {basis} tests, searched outline)"
+        else
+            $"{body} ({claim})"
 
     member internal _.Region: Region = shape
     member internal _.Axes: Axis[] = axes

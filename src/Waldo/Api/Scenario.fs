@@ -127,13 +127,20 @@ module Scenario =
     /// Refuses rows that are so far from the truth in a tested parameter that they would describe another.
     let private checkNearness (model: Model) (theta: float[]) (rows: Simulations) (observations: Observation[]) : unit =
         let family = model.Learned
-        let estimates = observations |> Array.choose (fun observation -> Array.tryHead (family.Evaluator.Starts observation.Summary.Value))
+
+        let estimates =
+            observations
+            |> Array.choose (fun observation -> Array.tryHead (family.Evaluator.Starts observation.Summary.Value))
+
         let wanted, values = family.Target.ValuesOf theta, Array.map family.Target.ValuesOf rows.Thetas
 
         for i, axis in Array.indexed family.Axes do
             let offset = sqrt (values |> Array.averageBy (fun value -> pown (value[i] - wanted[i]) 2))
 
-            if estimates.Length > 0 && offset > MostOffset * snd (Numeric.meanAndDeviation (Numeric.column i estimates)) then
+            if
+                estimates.Length > 0
+                && offset > MostOffset * snd (Numeric.meanAndDeviation (Numeric.column i estimates))
+            then
                 [ Warning(
                       Faults.NearbyRows,
                       $"{rows.Source} has too few rows near {axis.Name} = {axis.Text wanted[i]}: the nearest {rows.Count} lie about {offset:G2} from it, which the data can tell apart. Simulate at that value itself."
@@ -159,7 +166,9 @@ module Scenario =
                 if not (Space.contains theta space) then
                     Problem.fail $"The constraints exclude the scenario, {Axes.describe space.AxisArray theta}."
 
-                Simulator.runAt seed space (Array.create DataSets theta) simulator |> Observation.repeats seed model, [], []
+                Simulator.runAt seed space (Array.create DataSets theta) simulator |> Observation.repeats seed model,
+                [],
+                []
 
         match Observation.withoutBackground model all |> Array.filter _.Summary.IsSome with
         | few when few.Length < FewestExact / 2 ->

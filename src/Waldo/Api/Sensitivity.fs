@@ -23,7 +23,14 @@ type SensitivityBand internal (values: float[]) =
 
     /// The median, then the two bands.
     override _.ToString() : string =
-        let text = values |> Array.map (fun value -> if System.Double.IsInfinity value then "beyond the bounds" else Problem.number value)
+        let text =
+            values
+            |> Array.map (fun value ->
+                if System.Double.IsInfinity value then
+                    "beyond the bounds"
+                else
+                    Problem.number value)
+
         $"{text[2]} (±1σ: {text[1]} to {text[3]}; ±2σ: {text[0]} to {text[4]})"
 
 /// One end of a set over a scenario's data sets: its band, and a data set that gives each value of that.

@@ -31,7 +31,12 @@ module internal Significances =
             Significance(statistic, pValue, (bound -1.96, bound 1.96), (0L, 0L), doubts)
 
     /// From at most `budget cost toys` toys at each point, if the model has them.
-    let findWithin (budget: float -> Toys -> int) (model: Model) (values: float[]) (observation: Observation) : Significance =
+    let findWithin
+        (budget: float -> Toys -> int)
+        (model: Model)
+        (values: float[])
+        (observation: Observation)
+        : Significance =
         let family, warnings = model.Learned, observation.Warnings @ model.Caveats
 
         match observation.Summary with

@@ -22,8 +22,13 @@ module internal Noise =
 
     /// From groups of rows, each simulated at one point: the columns that differ between groups, but within none.
     let ofRepeats (layout: Layout) (groups: float[][][]) : Warning list =
-        let sound = groups |> Array.map (Array.filter (Layout.isSound layout)) |> Array.filter (fun rows -> rows.Length > 2)
-        let kinds (rows: float[][]) = (fst (Numeric.distinctRows rows)).Length
+        let sound =
+            groups
+            |> Array.map (Array.filter (Layout.isSound layout))
+            |> Array.filter (fun rows -> rows.Length > 2)
+
+        let kinds (rows: float[][]) =
+            (fst (Numeric.distinctRows rows)).Length
 
         // Other layouts are judged by whole rows, since a place in them is no column.
         let parts: (float[] -> float[])[] =
@@ -40,7 +45,8 @@ module internal Noise =
 
     /// Calls the simulator repeatedly at a few points. With working randomness, the data differs.
     let repeatedCalls (seed: Seed) (space: Space) (simulator: Simulator) : Warning list =
-        let thetas = Prior.sample seed trialPoints (Prior.ofSpace space) |> Array.collect (Array.create trialRepeats)
+        let thetas =
+            Prior.sample seed trialPoints (Prior.ofSpace space) |> Array.collect (Array.create trialRepeats)
 
         try
             let made =
@@ -89,7 +95,8 @@ module internal Noise =
 
     /// The step to which a column was rounded near one of its values, or 0 if that value does not repeat.
     let private rounding (ascending: float[]) (value: float) : float =
-        let first, next = Numeric.countBelow ascending value, Numeric.countBelow ascending (System.Math.BitIncrement value)
+        let first, next =
+            Numeric.countBelow ascending value, Numeric.countBelow ascending (System.Math.BitIncrement value)
 
         if next - first < 2 then
             0.0
@@ -101,8 +108,11 @@ module internal Noise =
     /// Looks for columns that one, two or all of the parameters predict to within their rounding: in many dimensions no
     /// neighbour is close in all. Precise data is no fault, so noise that is merely small is let pass.
     let ofRows (space: Space) (layout: Layout) (thetas: float[][]) (rows: float[][]) : Warning list =
-        let x, sample = Numeric.thin MostRows thetas |> Array.map (Space.toUnit space), Numeric.thin MostRows rows
-        let d, width = space.AxisArray.Length, max layout.Names.Length 8 |> min (Array.minBy Array.length sample).Length
+        let x, sample =
+            Numeric.thin MostRows thetas |> Array.map (Space.toUnit space), Numeric.thin MostRows rows
+
+        let d, width =
+            space.AxisArray.Length, max layout.Names.Length 8 |> min (Array.minBy Array.length sample).Length
 
         // A column that mostly repeats one value is flat in most places, whatever its noise.
         let scaled (column: int) =
@@ -111,22 +121,36 @@ module internal Noise =
             let quintiles = Array.init 5 (fun k -> Numeric.quantile (0.1 + 0.2 * float k) ascending)
 
             if Numeric.allFinite values && (Array.distinct quintiles).Length = quintiles.Length then
-                Some(column, values |> Array.map (fun value -> (value - quintiles[2]) * 2.5 / (quintiles[4] - quintiles[0])))
+                Some(
+                    column,
+                    values |> Array.map (fun value -> (value - quintiles[2]) * 2.5 / (quintiles[4] - quintiles[0]))
+                )
             else
                 None
 
-        let columns, values = Array.init width id |> Numeric.thin MostColumns |> Array.choose scaled |> Array.unzip
+        let columns, values =
+            Array.init width id |> Numeric.thin MostColumns |> Array.choose scaled |> Array.unzip
 
-        if layout.Kind = "sparse-image" || columns.Length = 0 || x.Length < 500 || not (Array.forall Numeric.allFinite x) then
+        if
+            layout.Kind = "sparse-image"
+            || columns.Length = 0
+            || x.Length < 500
+            || not (Array.forall Numeric.allFinite x)
+        then
             []
         else
-            let y, ascending, probes = Array.transpose values, Array.map Numeric.sorted values, Numeric.thin Probes [| 0 .. x.Length - 1 |]
+            let y, ascending, probes =
+                Array.transpose values, Array.map Numeric.sorted values, Numeric.thin Probes [| 0 .. x.Length - 1 |]
 
             let isPredicted (set: int[]) =
                 let missed = probes |> Array.map (errors (Array.map (Numeric.pick set) x) y)
 
                 Array.init columns.Length (fun k ->
-                    Array.map2 (fun probe (error: float[]) -> error[k] > Precision + 0.75 * rounding ascending[k] y[probe].[k]) probes missed
+                    Array.map2
+                        (fun probe (error: float[]) ->
+                            error[k] > Precision + 0.75 * rounding ascending[k] y[probe].[k])
+                        probes
+                        missed
                     |> Array.filter id
                     |> Array.length
                     <= Probes / 20)

@@ -3,14 +3,16 @@ namespace Waldo
 /// The range of some calibration rows' data: of each scaled value, and of their distance from the middle.
 [<NoEquality; NoComparison>]
 type internal Novelty =
-    { /// The positions of those rows' conditions and sample size.
-      Box: (int * float * float) list
-      Scalings: Warp[]
-      Limits: float[][]
-      Together: int[]
-      Middle: float[]
-      Spread: float[][]
-      Reach: float }
+    {
+        /// The positions of those rows' conditions and sample size.
+        Box: (int * float * float) list
+        Scalings: Warp[]
+        Limits: float[][]
+        Together: int[]
+        Middle: float[]
+        Spread: float[][]
+        Reach: float
+    }
 
 /// Recognises a data set unlike any that was used for calibration. The guarantee assumes that observations come from
 /// the simulator at some parameter value in the space; such a data set says that they may not.
@@ -43,7 +45,11 @@ module internal Novelty =
             let first = counts layout
 
             (fun row -> Array.append (count row) (extremes names.Length row)),
-            (fun i -> if i < first.Length then first[i] else $"""the {[| "lowest"; "mean"; "highest" |][(i - first.Length) % 3]} '{names[(i - first.Length) / 3]}'""")
+            (fun i ->
+                if i < first.Length then
+                    first[i]
+                else
+                    $"""the {[| "lowest"; "mean"; "highest" |][(i - first.Length) % 3]} '{names[(i - first.Length) / 3]}'""")
 
         match layout.Arrangement with
         | Columns names -> id, (fun i -> $"'{names[i]}'")
@@ -90,11 +96,16 @@ module internal Novelty =
             sorted
             |> Array.mapi (fun i values ->
                 let (low, high), inner = ranges[i], min TailRows (values.Length / 2)
-                let beyond (tail: float) = if tail > 0.0 then min 0.5 (3.0 * tail) else 0.5
 
-                if low < high then [| low - beyond (values[inner] - low); high + beyond (high - values[values.Length - 1 - inner]) |]
-                elif i < (counts layout).Length && box.IsEmpty then [| low - 1e-9; high + 1e-9 |]
-                else [| -infinity; infinity |])
+                let beyond (tail: float) =
+                    if tail > 0.0 then min 0.5 (3.0 * tail) else 0.5
+
+                if low < high then
+                    [| low - beyond (values[inner] - low); high + beyond (high - values[values.Length - 1 - inner]) |]
+                elif i < (counts layout).Length && box.IsEmpty then
+                    [| low - 1e-9; high + 1e-9 |]
+                else
+                    [| -infinity; infinity |])
 
         let joint =
             Array.init warps.Length id
@@ -131,7 +142,8 @@ module internal Novelty =
                 |> List.map (fun cut -> axis, cut, members |> Array.partition (fun row -> known[row][axis] <= cut))
 
             match
-                Seq.init (if depth < MostHalvings then along.Length else 0) (fun turn -> along[(depth + turn) % along.Length])
+                Seq.init (if depth < MostHalvings then along.Length else 0) (fun turn ->
+                    along[(depth + turn) % along.Length])
                 |> Seq.collect halves
                 |> Seq.tryFind (fun (_, _, (low, high)) -> min low.Length high.Length >= FewestInPart)
             with

@@ -45,7 +45,11 @@ module internal SelfCheck =
     /// Gives each box the least lift that covers its rows at each level (Romano, Patterson and Candès, "Conformalized
     /// quantile regression", 2019). Small boxes go first, so that a narrow dip does not raise all around it.
     let private lifted (positions: float[][]) (excesses: float[] list) (found: Shortfall[]) : Shortfall[] =
-        let members = found |> Array.map (fun place -> [| 0 .. positions.Length - 1 |] |> Array.filter (fun row -> Scan.holds place.Box positions[row]))
+        let members =
+            found
+            |> Array.map (fun place ->
+                [| 0 .. positions.Length - 1 |] |> Array.filter (fun row -> Scan.holds place.Box positions[row]))
+
         let raised, results = Array.zeroCreate<float> positions.Length, Array.copy found
 
         for place in Array.init found.Length id |> Array.sortBy (fun place -> members[place].Length) do
@@ -57,7 +61,9 @@ module internal SelfCheck =
                 else
                     0.0
 
-            results[place] <- { found[place] with Lift = List.max (List.map2 needed levels excesses) }
+            results[place] <-
+                { found[place] with
+                    Lift = List.max (List.map2 needed levels excesses) }
 
             for row in members[place] do
                 raised[row] <- raised[row] + results[place].Lift
@@ -68,13 +74,19 @@ module internal SelfCheck =
     /// on them is real. A source that disclaims the guarantee already is left alone.
     let run (mends: bool) (given: CalibrationRows) (heldOut: HeldOut) (source: NullSource) : Shortfall[] =
         let points, values =
-            Array.zip given.Points given.Values |> Numeric.thin (if source.Caveats.IsEmpty then MostRows else 0) |> Array.unzip
+            Array.zip given.Points given.Values
+            |> Numeric.thin (if source.Caveats.IsEmpty then MostRows else 0)
+            |> Array.unzip
 
         let atRows (read: Null -> float -> float) =
             Cores.chunks 256 points.Length (fun start length ->
                 Array.map2 read (source.At(Array.sub points start length)) (Array.sub values start length))
 
-        let remedy = if mends then "Critical values were raised there, but may still be too low in places. " else ""
+        let remedy =
+            if mends then
+                "Critical values were raised there, but may still be too low in places. "
+            else
+                ""
 
         let found =
             shortfalls given.Domain ("held-out", remedy) heldOut

@@ -27,7 +27,11 @@ module Coverage =
                           "unchecked-region",
                           "Part of the parameter space has few or no diagnostic rows, so the verdict says nothing about it."
                       )
-              for warning in Grid.warnings (fun _ -> "the verdict says nothing of those between") space (Numeric.pick kept rows.Thetas) do
+              for warning in
+                  Grid.warnings
+                      (fun _ -> "the verdict says nothing of those between")
+                      space
+                      (Numeric.pick kept rows.Thetas) do
                   Warning("unchecked-region", warning.Message) ]
 
         kept, dropped @ unchecked
@@ -190,7 +194,9 @@ module Coverage =
         (model: Model)
         : Measurement[] =
         let thetas = Array.ofSeq alternatives
-        let accepted = Memberships.table level model thetas (repeat (Streams.Query.point 0 seed) repeats simulator model truth)
+
+        let accepted =
+            Memberships.table level model thetas (repeat (Streams.Query.point 0 seed) repeats simulator model truth)
 
         thetas
         |> Array.mapi (fun index theta ->
@@ -207,7 +213,8 @@ module Coverage =
         : Measurement[] =
         Array.ofSeq points
         |> Array.mapi (fun index theta ->
-            let sets = Inversion.sets level model (repeat (Streams.Query.point index seed) repeats simulator model theta)
+            let sets =
+                Inversion.sets level model (repeat (Streams.Query.point index seed) repeats simulator model theta)
 
             let mean, deviation = sets |> Array.map _.Size |> Numeric.meanAndDeviation
             let error = 1.96 * deviation / sqrt (float (sets.Length - 1))

@@ -19,7 +19,13 @@ module internal Patterns =
         | [||] -> Array.zeroCreate values.Length
         | present ->
             let mean, deviation = Numeric.meanAndDeviation present
-            values |> Array.map (fun value -> if Double.IsFinite value && deviation > 0.0 then (value - mean) / deviation else 0.0)
+
+            values
+            |> Array.map (fun value ->
+                if Double.IsFinite value && deviation > 0.0 then
+                    (value - mean) / deviation
+                else
+                    0.0)
 
     /// On Fisher's scale, on which its noise is close to normal.
     let private correlation (lag: int) (first: float[]) (second: float[]) : float =

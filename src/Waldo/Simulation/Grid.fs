@@ -20,7 +20,12 @@ module internal Grid =
     /// How far the neighbours of one of an axis's values lie below and above it. An end has none beyond it.
     let private gaps (axis: Axis) (values: float[]) (value: float) : float * float =
         let place = Numeric.countBelow values value
-        let seam = if axis.IsPeriodic then values[0] + axis.Encoding.Period - Array.last values else 0.0
+
+        let seam =
+            if axis.IsPeriodic then
+                values[0] + axis.Encoding.Period - Array.last values
+            else
+                0.0
 
         (if place > 0 then value - values[place - 1] else seam),
         (if place + 1 < values.Length then values[place + 1] - value else seam)
@@ -31,7 +36,9 @@ module internal Grid =
     let blur (seed: Seed) (space: Space) (thetas: float[][]) : float[][] =
         let axes, random = space.AxisArray, Seed.random seed
         let grids = find space thetas |> Array.filter (fun (place, _) -> not axes[place].IsCondition)
-        let sites = (thetas |> Array.map (Numeric.pick (Array.map fst grids)) |> Numeric.distinctRows |> fst).Length
+
+        let sites =
+            (thetas |> Array.map (Numeric.pick (Array.map fst grids)) |> Numeric.distinctRows |> fst).Length
 
         // Sites that are scattered, as in a Latin hypercube, lie further apart than their values on any one axis.
         let stretch (values: float[]) =

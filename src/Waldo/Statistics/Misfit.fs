@@ -70,10 +70,16 @@ module internal Misfit =
     /// The patterns and then the summaries of data sets, and the title of each by its place.
     let private patterns (data: Layout) (summaries: Features option) : (float[][] -> float[][]) * (int -> string) =
         let titles, compute = Patterns.create data
-        let more = summaries |> Option.fold (fun _ given -> given.Build given.Given data) (Array.map (fun _ -> [||]))
+
+        let more =
+            summaries |> Option.fold (fun _ given -> given.Build given.Given data) (Array.map (fun _ -> [||]))
 
         (fun sets -> Array.map2 (compute >> Array.append) sets (more sets)),
-        (fun place -> if place < titles.Length then titles[place] else $"summary {place - titles.Length + 1}")
+        (fun place ->
+            if place < titles.Length then
+                titles[place]
+            else
+                $"summary {place - titles.Length + 1}")
 
     let examiner (space: Space, data: Layout) (posterior: Posterior, guide: Guide) (fitted: MisfitFit) : Examiner =
         let readings, density, measured =
@@ -108,9 +114,16 @@ module internal Misfit =
                 fun sets points ->
                     (patternsOf sets, forecast points)
                     ||> Array.map2 (fun values (means, spreads) ->
-                        learned.Columns.Used |> Array.mapi (fun i place -> patternTitle place, (values[place] - means[i]) / spreads[i]))
+                        learned.Columns.Used
+                        |> Array.mapi (fun i place -> patternTitle place, (values[place] - means[i]) / spreads[i]))
 
-        let residuals (best: float[]) (row: float[]) (beside: float[]) (means: float[], spreads: float[]) (further: (string * float)[]) =
+        let residuals
+            (best: float[])
+            (row: float[])
+            (beside: float[])
+            (means: float[], spreads: float[])
+            (further: (string * float)[])
+            =
             let values = readings.Of row
             let pulls = used |> Array.mapi (fun i place -> (values[place] - means[i]) / spreads[i])
             let present = pulls |> Array.map (fun pull -> if Double.IsNaN pull then 0.0 else pull)
@@ -234,7 +247,10 @@ module internal Misfit =
         : MisfitFit * TrainingCurve list =
         let sets = fst (Auxiliaries.split (Auxiliaries.names space).Length rows)
         let readings, curves = Readings.train MostBins data job sets
-        let values = Cores.chunks 256 sets.Length (fun start length -> fst (patterns data summaries) (Array.sub sets start length))
+
+        let values =
+            Cores.chunks 256 sets.Length (fun start length ->
+                fst (patterns data summaries) (Array.sub sets start length))
 
         if values |> Array.exists (fun row -> row.Length <> values[0].Length || not (Numeric.allFinite row)) then
             Problem.fail "Your summaries must be finite, and as many for every data set."
@@ -285,5 +301,10 @@ module internal Misfit =
                 WindowScales = scales
                 Usual = found |> Array.map (parts judge scales) |> Array.transpose |> Array.collect usual }
 
-        { scaled with Rare = found |> Array.map (scores judge scaled) |> Array.transpose |> Array.map (Array.map (max 0.0) >> Numeric.sorted >> Numeric.quantile 0.995) },
+        { scaled with
+            Rare =
+                found
+                |> Array.map (scores judge scaled)
+                |> Array.transpose
+                |> Array.map (Array.map (max 0.0) >> Numeric.sorted >> Numeric.quantile 0.995) },
         curves @ Option.fold (fun _ -> snd) [] further

@@ -60,7 +60,13 @@ module internal Question =
                 "This needs estimates of all the parameters, nuisances included, which this model has not learned. Fit again with a simulator or training rows, and without the worst-case rule.")
 
     /// `faintest` is for CLs with a likelihood: about the least signal that the experiment can see.
-    let poseFrom (faintest: float option) (space: Space) (quantities: Quantity[]) (stage: FirstStage) (question: Question) : Posed =
+    let poseFrom
+        (faintest: float option)
+        (space: Space)
+        (quantities: Quantity[])
+        (stage: FirstStage)
+        (question: Question)
+        : Posed =
         let interest = Space.interest space
 
         let ofTarget (target: Target) (evaluator: Evaluator) =
@@ -119,7 +125,11 @@ module internal Question =
             // At no signal the signed root is 0 for every deficit, so there the faintest signal's puts them in order.
             let posed = one index (Some -1.0)
             let raised = Array.map (Array.map (max faintest.Value))
-            { posed with Evaluator = { posed.Evaluator with Values = fun summaries -> raised >> posed.Evaluator.Values summaries } }
+
+            { posed with
+                Evaluator =
+                    { posed.Evaluator with
+                        Values = fun summaries -> raised >> posed.Evaluator.Values summaries } }
         | Cls index ->
             let posed = marginal index
 

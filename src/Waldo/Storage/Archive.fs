@@ -17,7 +17,8 @@ module internal Archive =
 
     /// The statistic and the p-value of so many calibration rows, in turn.
     let private answers (model: Model) : float[] =
-        let thetas, data = Numeric.thin Answered (fst model.Fit.Examples), Numeric.thin Answered (snd model.Fit.Examples)
+        let thetas, data =
+            Numeric.thin Answered (fst model.Fit.Examples), Numeric.thin Answered (snd model.Fit.Examples)
 
         Queries.run
             None

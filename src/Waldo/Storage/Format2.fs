@@ -11,8 +11,14 @@ module internal Format2 =
         fit
         |> Part.add
             [ "ranges", Datum.part ranges
-              "caveats", Parts(Part.parts "warnings" fit |> Array.filter (fun warning -> List.contains warning.Kind faults)) ]
-        |> Part.within "first-stage" (Part.add [ ("is-continuous", Datum.flag false) ] >> Part.within "misfit" (Part.add [ "patterns", Parts [||]; "summaries", Parts [||]; "rare", Numbers [||] ]))
+              "caveats",
+              Parts(Part.parts "warnings" fit |> Array.filter (fun warning -> List.contains warning.Kind faults)) ]
+        |> Part.within
+            "first-stage"
+            (Part.add [ ("is-continuous", Datum.flag false) ]
+             >> Part.within
+                 "misfit"
+                 (Part.add [ "patterns", Parts [||]; "summaries", Parts [||]; "rare", Numbers [||] ]))
         |> Part.within "centring" (Part.add [ ("known", Datum.whole 0) ])
         |> Part.within
             "tests"

@@ -200,9 +200,7 @@ module internal StoredNull =
     let ofShortfall (own: Shortfall) : Part =
         Part.create
             "shortfall"
-            [ "box", ofBox own.Box
-              "lift", Datum.number own.Lift
-              "warnings", ofWarnings [ own.Notice ] ]
+            [ "box", ofBox own.Box; "lift", Datum.number own.Lift; "warnings", ofWarnings [ own.Notice ] ]
 
     let shortfall (part: Part) : Shortfall =
         { Box = box part

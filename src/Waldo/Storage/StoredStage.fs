@@ -102,8 +102,7 @@ module internal StoredStage =
         Part.create
             "first-stage"
             [ "data", Datum.part (StoredSpace.ofLayout stage.Layout)
-              "features",
-              Datum.optional (Option.map (fst >> ofFeatures) stage.Features)
+              "features", Datum.optional (Option.map (fst >> ofFeatures) stage.Features)
               "is-continuous", Datum.flag stage.IsContinuous
               "feature-count", Datum.whole (Option.fold (fun _ -> snd) 0 stage.Features)
               "statistic",
@@ -131,7 +130,9 @@ module internal StoredStage =
 
         { Space = space
           Layout = StoredSpace.layout (Part.part "data" part)
-          Features = Part.optional "features" part |> Option.map (fun saved -> features saved, Part.bounded "feature-count" Layout.maxCells part)
+          Features =
+            Part.optional "features" part
+            |> Option.map (fun saved -> features saved, Part.bounded "feature-count" Layout.maxCells part)
           Statistic = UserParts.find "statistic" (fun (own: Statistic) -> own.Name) parts.Statistics statistic.Kind
           Estimator =
             estimator

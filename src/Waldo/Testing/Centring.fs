@@ -29,8 +29,15 @@ module internal Centring =
         blueprint, Node.dense (blueprint.Output(hidden.Rows, Array.zeroCreate axes.Length)) hidden
 
     /// Median regression of the whitened errors on the parameters of interest and what is known. `thetas` holds both.
-    let fit (control: Control) (seed: Seed) (axes: Axis[], known: Axis[]) (thetas: float[][]) (residuals: float[][]) : CentringFit =
-        let all, inputs = Array.append axes known, (if known.Length = 0 then PointFeatures.smooth else PointFeatures.current)
+    let fit
+        (control: Control)
+        (seed: Seed)
+        (axes: Axis[], known: Axis[])
+        (thetas: float[][])
+        (residuals: float[][])
+        : CentringFit =
+        let all, inputs =
+            Array.append axes known, (if known.Length = 0 then PointFeatures.smooth else PointFeatures.current)
 
         let scales =
             Array.init axes.Length (fun i ->
@@ -106,7 +113,11 @@ module internal Centring =
         iterate start (gaps [| start |]).[0] 20
 
     /// The estimate for a data set's known values and its summary, which is packed moments.
-    let build (axes: Axis[], allKnown: Axis[]) (evaluator: Evaluator) (fitted: CentringFit) : float[] -> float[] -> float[] =
+    let build
+        (axes: Axis[], allKnown: Axis[])
+        (evaluator: Evaluator)
+        (fitted: CentringFit)
+        : float[] -> float[] -> float[] =
         let known = Array.truncate fitted.Known allKnown
         let blueprint, medians = network fitted.Features axes known
         let net, scales = Nets.restore blueprint fitted.Weights medians, fitted.ErrorScales
@@ -114,7 +125,9 @@ module internal Centring =
 
         fun values summary ->
             let inputs (position: float[]) =
-                fitted.Features.Of (Array.append axes known) (Array.append position (Axes.toUnit known (Array.truncate known.Length values)))
+                fitted.Features.Of
+                    (Array.append axes known)
+                    (Array.append position (Axes.toUnit known (Array.truncate known.Length values)))
 
             let gaps (positions: float[][]) =
                 net.Run [| Array.map inputs positions |]

@@ -19,7 +19,11 @@ type internal Context =
 
 module internal Context =
     /// That of a data set of which nothing more is known.
-    let plain: Context = { Known = [||]; Background = 1.0; BackgroundError = 0.0; Guide = [||] }
+    let plain: Context =
+        { Known = [||]
+          Background = 1.0
+          BackgroundError = 0.0
+          Guide = [||] }
 
 /// The parameter vectors that stand for some tested values. There are none if the constraints exclude those values.
 [<NoEquality; NoComparison>]
@@ -114,7 +118,10 @@ module internal Nuisance =
                 Caps = Numeric.pick kept slice.Caps
                 Combine = combine }
 
-        if inner.UsesGuide then { inner with Slices = inner.Slices >> Array.map spare } else inner
+        if inner.UsesGuide then
+            { inner with Slices = inner.Slices >> Array.map spare }
+        else
+            inner
 
     /// The highest p-value among the cases.
     let worstCase (target: Target) (cases: float[][]) : NuisanceRule =

@@ -125,8 +125,19 @@ module internal Plausible =
     ///
     /// Among n rows no tail below 1 / n can be seen, so a smaller one rules nothing out. Toys can reach p-values that
     /// low, and there `anywhere`, the rule for the whole box, counts too.
-    let bergerBoos (guide: Guide) (everything: Family) (scout: NullSource) (anywhere: NuisanceRule option) (target: Target) : NuisanceRule =
-        let floor = if anywhere.IsSome then min 1.0 (1.0 / (Spent * everything.Source.Rows)) else 0.0
+    let bergerBoos
+        (guide: Guide)
+        (everything: Family)
+        (scout: NullSource)
+        (anywhere: NuisanceRule option)
+        (target: Target)
+        : NuisanceRule =
+        let floor =
+            if anywhere.IsSome then
+                min 1.0 (1.0 / (Spent * everything.Source.Rows))
+            else
+                0.0
+
         let freedom = float (max 1 (target.Space.AxisArray.Length - target.Axes.Length))
 
         let radii =
@@ -181,8 +192,10 @@ module internal Plausible =
 
         let search (present: (Context * Conditional)[]) =
             let tried = Array.map2 candidates present (Numeric.jointly scout.At (Array.map probes present))
+
             let others (context: Context, found: Conditional) =
-                anywhere |> Option.fold (fun _ rule -> (rule.Slices [| context, target.ValuesOf found.Best |]).[0].Thetas) [||]
+                anywhere
+                |> Option.fold (fun _ rule -> (rule.Slices [| context, target.ValuesOf found.Best |]).[0].Thetas) [||]
 
             Array.map3 weighted tried (Numeric.jointly allowance tried) (Array.map others present)
 

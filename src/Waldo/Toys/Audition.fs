@@ -29,7 +29,8 @@ module internal Audition =
 
     /// What differs most between real rows and toys, if that is more than chance explains.
     let private difference (comparisons: (string * (float * float)[])[]) : Warning list =
-        let name, z = comparisons |> Cores.map (fun (name, pairs) -> name, distance pairs) |> Array.maxBy (snd >> abs)
+        let name, z =
+            comparisons |> Cores.map (fun (name, pairs) -> name, distance pairs) |> Array.maxBy (snd >> abs)
 
         [ if 2.0 * exp (-0.5 * z * z) * float comparisons.Length < FalseAlarm then
               Warning(
@@ -42,7 +43,9 @@ module internal Audition =
         [| yield "the statistic", pairs
 
            for place, axis in Numeric.thin MostCompared (Array.indexed space.AxisArray) do
-               let low, high = Array.zip thetas pairs |> Array.partition (fun (theta, _) -> axis.ToUnit theta[place] < 0.5)
+               let low, high =
+                   Array.zip thetas pairs |> Array.partition (fun (theta, _) -> axis.ToUnit theta[place] < 0.5)
+
                yield $"the statistic at low '{axis.Name}'", Array.map snd low
                yield $"the statistic at high '{axis.Name}'", Array.map snd high |]
 
@@ -51,7 +54,9 @@ module internal Audition =
     let run (toys: Toys) (layout: Layout) (family: Family) (examples: float[][] * float[][]) : Warning list =
         let space, runner = family.Space, ToyRunner(toys, layout, family)
         let keepsRows = (fst examples).Length >= Screening.FewestRows / 2
-        let spread (count: int) = Prior.sample Streams.Fixed.sampling count (Prior.ofSpace space)
+
+        let spread (count: int) =
+            Prior.sample Streams.Fixed.sampling count (Prior.ofSpace space)
 
         let thetas, rows =
             if keepsRows then
@@ -59,14 +64,23 @@ module internal Audition =
             else
                 spread LearnedPoints, [||]
 
-        let range (first: int) (length: int) (theta: float[]) = { Point = theta; First = first; Length = length }
-        let repeats = spread Noise.trialPoints |> Array.mapi (fun i -> range (i * Noise.trialRepeats) Noise.trialRepeats)
+        let range (first: int) (length: int) (theta: float[]) =
+            { Point = theta; First = first; Length = length }
+
+        let repeats =
+            spread Noise.trialPoints |> Array.mapi (fun i -> range (i * Noise.trialRepeats) Noise.trialRepeats)
+
         let singles = thetas |> Array.mapi (fun i -> range (repeats.Length * Noise.trialRepeats + i) 1)
-        let groups, made = runner.Data(Array.concat [ repeats; [| repeats[0] |]; singles ]) |> Array.splitAt (repeats.Length + 1)
+
+        let groups, made =
+            runner.Data(Array.concat [ repeats; [| repeats[0] |]; singles ])
+            |> Array.splitAt (repeats.Length + 1)
+
         let sound = [| 0 .. thetas.Length - 1 |] |> Array.filter (fun i -> Layout.isSound layout made[i].[0])
 
         if sound.Length = 0 then
-            Problem.fail $"None of {Problem.count thetas.Length} trial simulations gave data that the model can use. Check that this is the model's simulator."
+            Problem.fail
+                $"None of {Problem.count thetas.Length} trial simulations gave data that the model can use. Check that this is the model's simulator."
 
         let points, toyRows = Numeric.pick sound thetas, sound |> Array.map (fun i -> made[i][0])
 
@@ -76,14 +90,18 @@ module internal Audition =
             |> Array.zip points
             |> Numeric.either
                 (snd >> Numeric.allFinite)
-                (fun usable -> family.Evaluator.Values (Array.map snd usable) (Array.map (fst >> family.Target.ValuesOf) usable))
+                (fun usable ->
+                    family.Evaluator.Values (Array.map snd usable) (Array.map (fst >> family.Target.ValuesOf) usable))
                 (Array.map (fun _ -> nan))
 
         let comparisons =
             if keepsRows then
                 // Draws are exchangeable, so two samples are alike once both are cut to the shorter.
                 let cut (real: float[]) (toy: float[]) =
-                    if layout.Arrangement.IsDraws then Array.truncate toy.Length real, Array.truncate real.Length toy else real, toy
+                    if layout.Arrangement.IsDraws then
+                        Array.truncate toy.Length real, Array.truncate real.Length toy
+                    else
+                        real, toy
 
                 let real, toy = Array.map2 cut (Numeric.pick sound rows) toyRows |> Array.unzip
                 let describe, nameOf = Novelty.profile layout
@@ -98,14 +116,23 @@ module internal Audition =
 
                 let learned =
                     family.Source.At(Array.map2 (Layout.drawCount layout >> Domain.point family.Sizes) toyRows points)
-                    |> Array.map (fun distribution -> if family.Source.Rows < infinity then distribution.Quantile(random.NextDouble()) else nan)
+                    |> Array.map (fun distribution ->
+                        if family.Source.Rows < infinity then
+                            distribution.Quantile(random.NextDouble())
+                        else
+                            nan)
 
                 [| "the statistic", Array.zip learned (statistics toyRows) |]
 
         [ yield! Noise.ofRepeats layout groups[1..] |> List.filter (fun fault -> fault.Code = Faults.FrozenNoise)
           yield! difference comparisons
 
-          if Array.exists2 (fun a b -> Layout.isSound layout a && not (Numeric.rowComparer.Equals(a, b))) groups[0] (Array.last groups) then
+          if
+              Array.exists2
+                  (fun a b -> Layout.isSound layout a && not (Numeric.rowComparer.Equals(a, b)))
+                  groups[0]
+                  (Array.last groups)
+          then
               Warning(
                   "ignores-seed",
                   "The simulator gave different data for the same parameters and seed. Tests stay valid, but their results cannot be reproduced."

@@ -55,7 +55,9 @@ module internal PathEnds =
     let pieces (nodes: (float * Verdict)[]) : (PathEnd * PathEnd) list =
         let extend (node: int) (runs: (int * int) list) =
             match runs with
-            | (first, last) :: later when nodes[node..first] |> Array.forall (fun (_, verdict) -> verdict.Score > ClearGap) ->
+            | (first, last) :: later when
+                nodes[node..first] |> Array.forall (fun (_, verdict) -> verdict.Score > ClearGap)
+                ->
                 (node, last) :: later
             | _ -> (node, node) :: runs
 

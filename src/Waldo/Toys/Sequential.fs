@@ -84,14 +84,14 @@ module internal Sequential =
 
     /// Settles tests at a level, with one round of toys for each stage. `family` has `count` toys at each point.
     let settle (family: Family) (store: ToyStore) (count: int) (level: float) (enquiries: Enquiry[]) : Verdict[] =
-        let steps = enquiries |> Array.map (fun enquiry -> stages ((1.0 - level) * enquiry.Context.Background) count)
+        let steps =
+            enquiries |> Array.map (fun enquiry -> stages ((1.0 - level) * enquiry.Context.Background) count)
+
         let rule = Nuisance.above (0.5 * (1.0 - level)) family.Rule
 
         let slices =
             Cores.chunks 8 enquiries.Length (fun start length ->
-                Array.sub enquiries start length
-                |> Array.map (fun own -> own.Context, own.Values)
-                |> rule.Slices)
+                Array.sub enquiries start length |> Array.map (fun own -> own.Context, own.Values) |> rule.Slices)
 
         let statistics =
             family.Evaluator.Values (enquiries |> Array.map _.Summary) (enquiries |> Array.map _.Values)
@@ -125,11 +125,16 @@ module internal Sequential =
 
             let isBeyondAll = samples |> Array.forall (ToySample.exceedances statistic >> (=) 0)
 
-            (if stage = last && isBeyondAll && found.Tail statistic <= alpha then Some -infinity
-             elif stage = last then Some(log (found.Tail statistic / alpha) / relativeError alpha context count)
-             elif bound risk 1.0 <= rate count -2.0 then Some -infinity
-             elif bound AcceptanceRisk 0.0 > rate count 2.0 then Some infinity
-             else None)
+            (if stage = last && isBeyondAll && found.Tail statistic <= alpha then
+                 Some -infinity
+             elif stage = last then
+                 Some(log (found.Tail statistic / alpha) / relativeError alpha context count)
+             elif bound risk 1.0 <= rate count -2.0 then
+                 Some -infinity
+             elif bound AcceptanceRisk 0.0 > rate count 2.0 then
+                 Some infinity
+             else
+                 None)
             |> Option.map (fun score ->
                 { Score = score
                   Criticals = Array.map (critical count) [| 2.0; 0.0; -2.0 |]
@@ -143,7 +148,8 @@ module internal Sequential =
             let asked =
                 pending
                 |> Array.map (fun (row, stage) ->
-                    Family.points enquiries[row].Context slices[row] |> Array.map (fun point -> point, steps[row][stage]))
+                    Family.points enquiries[row].Context slices[row]
+                    |> Array.map (fun point -> point, steps[row][stage]))
 
             let samples = Numeric.jointly store.Samples asked
             let judged = Cores.init pending.Length (fun i -> judge (fst pending[i]) (snd pending[i]) samples[i])

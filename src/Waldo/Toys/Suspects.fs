@@ -13,11 +13,18 @@ module internal Suspects =
     /// A stored row is one toy at its own parameters. If its statistic lies more than halfway from the critical value
     /// that was expected there to the data's, the data may be accepted after all. `expected` gives that critical value
     /// and its error, at a position.
-    let choose (family: Family) (summary: float[]) (expected: float[] -> float * float) (suspects: Suspects) : float[][] =
+    let choose
+        (family: Family)
+        (summary: float[])
+        (expected: float[] -> float * float)
+        (suspects: Suspects)
+        : float[][] =
         let positions = Array.map fst suspects
 
         let doubted, rows =
-            family.Evaluator.Values (Array.create positions.Length summary) (Array.map (Axes.valuesAt family.Axes) positions)
+            family.Evaluator.Values
+                (Array.create positions.Length summary)
+                (Array.map (Axes.valuesAt family.Axes) positions)
             |> Array.map2
                 (fun (position, reached) observed ->
                     let critical, error = expected position

@@ -14,11 +14,19 @@ module internal ToyCost =
     let ofTest (family: Family) : float =
         float family.Rule.Width * float (snd family.Sizes - fst family.Sizes + 1)
 
-    let ofSet (family: Family) : float = valuesInSet family.Axes.Length * ofTest family
+    let ofSet (family: Family) : float =
+        valuesInSet family.Axes.Length * ofTest family
 
     /// Says what a query of so many parts is about to cost.
     let announce (toys: Toys) (what: string) (each: float) (count: int) : unit =
         if count > 0 then
             let rounded = 10.0 ** floor (log10 (each * float count) - 1.0)
             let total = int64 (rounded * ceil (each * float count / rounded))
-            toys.Control.Report(Progress($"""{what} will take up to about {total.ToString("N0", System.Globalization.CultureInfo.InvariantCulture)} simulations""", 0.0, total))
+
+            toys.Control.Report(
+                Progress(
+                    $"""{what} will take up to about {total.ToString("N0", System.Globalization.CultureInfo.InvariantCulture)} simulations""",
+                    0.0,
+                    total
+                )
+            )

@@ -37,17 +37,35 @@ module internal ToyLine =
         2.0 ** floor (System.Math.Log2(max 1e-12 wanted))
 
     /// The critical value less the statistic at places between two nodes.
-    let private margins (family: Family) (path: ToyPath) (threshold: Threshold) ((a, left): float * Verdict, (b, right): float * Verdict) (places: float[]) : float[] =
+    let private margins
+        (family: Family)
+        (path: ToyPath)
+        (threshold: Threshold)
+        ((a, left): float * Verdict, (b, right): float * Verdict)
+        (places: float[])
+        : float[] =
         (places, family.Evaluator.Values (Array.create places.Length path.Summary) (Array.map path.ValuesAt places))
         ||> Array.map2 (fun place statistic ->
             let share = (place - a) / (b - a)
-            (1.0 - share) * left.Critical threshold + share * right.Critical threshold - Family.straighten family statistic)
+
+            (1.0 - share) * left.Critical threshold + share * right.Critical threshold
+            - Family.straighten family statistic)
 
     /// The places to test next in a cell through which the p-value passes a threshold, each with whether it is likely
     /// to need all the toys.
-    let private crossing (family: Family) (path: ToyPath) (round: int) (step: float) (threshold: Threshold) (cell: (float * Verdict) * (float * Verdict)) : (float * bool) list =
+    let private crossing
+        (family: Family)
+        (path: ToyPath)
+        (round: int)
+        (step: float)
+        (threshold: Threshold)
+        (cell: (float * Verdict) * (float * Verdict))
+        : (float * bool) list =
         let (a, _), (b, _) = cell
-        let margin (place: float) = (margins family path threshold cell [| place |])[0]
+
+        let margin (place: float) =
+            (margins family path threshold cell [| place |])[0]
+
         let inside, outside = if margin a >= 0.0 then a, b else b, a
 
         let predicted =
@@ -102,7 +120,9 @@ module internal ToyLine =
         let above = max 1 (min (nodes.Length - 1) (Numeric.countBelow (Array.map fst nodes) position[0]))
         let (a, left), (b, right) = nodes[above - 1], nodes[above]
         let share = (position[0] - a) / (b - a)
-        (1.0 - share) * left.Critical Threshold.Level + share * right.Critical Threshold.Level, max left.Error right.Error
+
+        (1.0 - share) * left.Critical Threshold.Level + share * right.Critical Threshold.Level,
+        max left.Error right.Error
 
     let private next (family: Family) (path: ToyPath) (round: int) (nodes: Nodes) : (float * bool)[] =
         let pieces = PathEnds.pieces nodes
@@ -142,7 +162,9 @@ module internal ToyLine =
                 Array.init paths.Length (fun i ->
                     Array.append known[i] (Array.zip (Array.map fst wanted[i]) verdicts[i]) |> Array.sortBy fst)
 
-            let further = Cores.init paths.Length (fun i -> if wanted[i].Length = 0 then [||] else next family paths[i] round nodes[i])
+            let further =
+                Cores.init paths.Length (fun i ->
+                    if wanted[i].Length = 0 then [||] else next family paths[i] round nodes[i])
 
             if round = MostRounds || Array.forall Array.isEmpty further then
                 nodes

@@ -103,7 +103,8 @@ type internal ToyMesh(family: Family, summary: float[], context: Context, hints:
             |> Numeric.mesh
             |> Array.append (Array.append hints (defaultArg probes [||]) |> Array.filter cell.Holds)
 
-        let margins, slack = marginsIn (fun _ -> cell) Threshold.Level looks, cell.Roughness + 2.0 * errorOf cell
+        let margins, slack =
+            marginsIn (fun _ -> cell) Threshold.Level looks, cell.Roughness + 2.0 * errorOf cell
 
         Array.max margins > -slack && Array.min margins < slack,
         Array.zip looks margins |> Array.filter (fun (_, own) -> own >= 0.0) |> Array.map fst
@@ -114,7 +115,10 @@ type internal ToyMesh(family: Family, summary: float[], context: Context, hints:
         let inRoot = accepted |> Array.groupBy rootAt |> dict
 
         let touch (a: int) (b: int) =
-            Array.forall2 (fun (side: float[]) (other: float[]) -> side[0] <= other[1] && other[0] <= side[1]) roots[a].Sides roots[b].Sides
+            Array.forall2
+                (fun (side: float[]) (other: float[]) -> side[0] <= other[1] && other[0] <= side[1])
+                roots[a].Sides
+                roots[b].Sides
 
         let join (pieces: int list list) (root: int) =
             let near, far = pieces |> List.partition (List.exists (touch root))
@@ -122,10 +126,17 @@ type internal ToyMesh(family: Family, summary: float[], context: Context, hints:
 
         let pieces =
             [ for piece in Seq.fold join [] inRoot.Keys ->
-                  piece, piece |> Seq.collect (fun root -> inRoot[root]) |> Array.transpose |> Array.map (fun along -> max 1e-6 (Array.max along - Array.min along)) ]
+                  piece,
+                  piece
+                  |> Seq.collect (fun root -> inRoot[root])
+                  |> Array.transpose
+                  |> Array.map (fun along -> max 1e-6 (Array.max along - Array.min along)) ]
 
         Array.init roots.Length (fun root ->
-            lazy (pieces |> List.tryFind (fst >> List.exists (touch root)) |> Option.fold (fun _ -> snd) (Array.create d 0.25)))
+            lazy
+                (pieces
+                 |> List.tryFind (fst >> List.exists (touch root))
+                 |> Option.fold (fun _ -> snd) (Array.create d 0.25)))
 
     /// Halves each side that is too long for a set of this extent.
     let cut (extent: float[]) (cell: ToyCell) =
@@ -149,11 +160,15 @@ type internal ToyMesh(family: Family, summary: float[], context: Context, hints:
     let rec gauge (parent: ToyCell option) (cell: ToyCell) =
         if Double.IsNaN cell.Roughness then
             let known =
-                cell.Corners |> Array.filter (fun corner -> not (Double.IsNaN(verdicts[corner].Critical Threshold.Level)))
+                cell.Corners
+                |> Array.filter (fun corner -> not (Double.IsNaN(verdicts[corner].Critical Threshold.Level)))
 
             let missed (corner: float[]) =
                 let expected =
-                    parent |> Option.fold (fun _ box -> interpolate Threshold.Level box corner) (verdicts[known[0]].Critical Threshold.Level)
+                    parent
+                    |> Option.fold
+                        (fun _ box -> interpolate Threshold.Level box corner)
+                        (verdicts[known[0]].Critical Threshold.Level)
 
                 abs (verdicts[corner].Critical Threshold.Level - expected) - 2.0 * verdicts[corner].Error
 
@@ -165,7 +180,9 @@ type internal ToyMesh(family: Family, summary: float[], context: Context, hints:
     let heedProbes () =
         for probe in defaultArg probes [||] do
             let cell, verdict = leafAt probe, verdicts[probe]
-            let missed = verdict.Critical Threshold.Level - interpolate Threshold.Level cell probe - 4.0 * verdict.Error
+
+            let missed =
+                verdict.Critical Threshold.Level - interpolate Threshold.Level cell probe - 4.0 * verdict.Error
 
             if missed > cell.Roughness then
                 cell.Roughness <- 2.0 * missed

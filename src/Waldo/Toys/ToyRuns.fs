@@ -68,7 +68,11 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
                 | Some reason when Layout.isSound layout row ->
                     Problem.fail
                         $"The simulator's data at {Space.describe space.Names theta} {reason}. It must be the model's simulator."
-                | None when fst family.Sizes = snd family.Sizes && Layout.isSound layout row && Layout.drawCount layout row <> fst family.Sizes ->
+                | None when
+                    fst family.Sizes = snd family.Sizes
+                    && Layout.isSound layout row
+                    && Layout.drawCount layout row <> fst family.Sizes
+                    ->
                     Problem.fail
                         $"The simulator's samples have {Layout.drawCount layout row} draws, but the model's have {fst family.Sizes}. It must be the model's simulator."
                 | _ -> ()
@@ -139,7 +143,8 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
     /// Refuses a point at which toys neither fail nor have the size that is wanted.
     member _.CheckSize(point: float[], usable: int, failed: int) : unit =
         if point.Length > d && usable = 0 && failed = 0 then
-            Problem.fail $"The data set has {point[d]} draws, but none of the simulator's samples has. It must be the model's simulator."
+            Problem.fail
+                $"The data set has {point[d]} draws, but none of the simulator's samples has. It must be the model's simulator."
 
     member private this.Run(ranges: ToyRange[], read: ToyRange -> float[][] -> 'a[]) : 'a[][] =
         let width = Layout.width layout
@@ -155,7 +160,10 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
 
         let inRound =
             if simulator.Round.IsSome then
-                max 1 (roundValues / (min step (ranges |> Array.fold (fun most range -> max most range.Length) 1) * (16 + width)))
+                max
+                    1
+                    (roundValues
+                     / (min step (ranges |> Array.fold (fun most range -> max most range.Length) 1) * (16 + width)))
             else
                 256
 
@@ -170,7 +178,11 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
 
     /// For ranges that start at a whole block. Each is lengthened to a whole number of blocks.
     member this.Statistics(ranges: ToyRange[]) : float[][] =
-        this.Run(ranges |> Array.map (fun range -> { range with Length = (range.Length + block - 1) / block * block }), statistics)
+        this.Run(
+            ranges
+            |> Array.map (fun range -> { range with Length = (range.Length + block - 1) / block * block }),
+            statistics
+        )
 
     /// The data of each toy.
     member this.Data(ranges: ToyRange[]) : float[][][] = this.Run(ranges, fun _ rows -> rows)

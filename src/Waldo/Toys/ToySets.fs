@@ -48,7 +48,12 @@ module internal ToySets =
           Tested = verdicts.Length
           HasFailures = verdicts |> Array.exists _.HasFailures }
 
-    let private lines (family: Family) (suspects: Suspects) (settle: Enquiry[] -> Verdict[]) (leads: Lead[]) : Settled[] =
+    let private lines
+        (family: Family)
+        (suspects: Suspects)
+        (settle: Enquiry[] -> Verdict[])
+        (leads: Lead[])
+        : Settled[] =
         let axis = family.Axes[0]
 
         let path (lead: Lead) : ToyPath =
@@ -64,7 +69,8 @@ module internal ToySets =
 
         // An end is rounded outwards, to the first rejected value, unless no value lies between the two.
         let report (edge: PathEnd) =
-            let error = distance axis edge.Inside (edge.Inside + (if edge.Inside > 0.5 then -edge.Error else edge.Error))
+            let error =
+                distance axis edge.Inside (edge.Inside + (if edge.Inside > 0.5 then -edge.Error else edge.Error))
 
             if axis.Coordinate.IsContinuous then
                 edge.Outside, max error (distance axis edge.Inside edge.Outside)
@@ -97,14 +103,19 @@ module internal ToySets =
     /// The complete mesh of each data set, in two or three dimensions.
     let meshes (family: Family) (suspects: Suspects) (settle: Enquiry[] -> Verdict[]) (leads: Lead[]) : ToyMesh[] =
         let all =
-            leads |> Array.map (fun lead -> ToyMesh(family, lead.Summary, lead.Context, hints family lead, suspects))
+            leads
+            |> Array.map (fun lead -> ToyMesh(family, lead.Summary, lead.Context, hints family lead, suspects))
 
         ToyMesh.Complete(settle, all)
         all
 
     let private ofMesh (family: Family) (mesh: ToyMesh) : Settled =
-        let find (threshold: Threshold) = Mesh.find (mesh.Acceptance threshold) mesh.Starts true
-        let region, outer, blank = find Threshold.Level, find Threshold.Below, empty family.Axes.Length mesh.Verdicts
+        let find (threshold: Threshold) =
+            Mesh.find (mesh.Acceptance threshold) mesh.Starts true
+
+        let region, outer, blank =
+            find Threshold.Level, find Threshold.Below, empty family.Axes.Length mesh.Verdicts
+
         let error (axis: Axis) (a: float) (b: float) = 0.5 * distance axis a b
 
         if region.Pieces = 0 || outer.Pieces = 0 then
@@ -148,12 +159,24 @@ module internal ToySets =
         let found = ToyLine.find family settle (Array.map path aims)
 
         let tested = Array.collect (Array.map snd) found
-        let typical = tested |> Array.map _.Critical(Threshold.Level) |> Array.filter System.Double.IsFinite |> Array.append [| 0.0 |] |> Numeric.sorted |> Numeric.quantile 0.5
+
+        let typical =
+            tested
+            |> Array.map _.Critical(Threshold.Level)
+            |> Array.filter System.Double.IsFinite
+            |> Array.append [| 0.0 |]
+            |> Numeric.sorted
+            |> Numeric.quantile 0.5
+
         let probes = Suspects.choose family lead.Summary (fun _ -> typical, 0.0) suspects
 
         let verdicts =
             probes
-            |> Array.map (fun probe -> { Summary = lead.Summary; Context = lead.Context; Values = Axes.valuesAt axes probe; Thorough = false })
+            |> Array.map (fun probe ->
+                { Summary = lead.Summary
+                  Context = lead.Context
+                  Values = Axes.valuesAt axes probe
+                  Thorough = false })
             |> settle
 
         let reached (pick: PathEnd -> float) =
@@ -189,6 +212,9 @@ module internal ToySets =
                 UpperErrors = Array.map3 distance axes high (extreme Array.max beyond) }
 
     let find (family: Family) (suspects: Suspects) (settle: Enquiry[] -> Verdict[]) (leads: Lead[]) : Settled[] =
-        if family.Axes.Length = 1 then lines family suspects settle leads
-        elif family.Axes.Length <= Outline.MostGridded then meshes family suspects settle leads |> Cores.map (ofMesh family)
-        else Array.map (rays family suspects settle) leads
+        if family.Axes.Length = 1 then
+            lines family suspects settle leads
+        elif family.Axes.Length <= Outline.MostGridded then
+            meshes family suspects settle leads |> Cores.map (ofMesh family)
+        else
+            Array.map (rays family suspects settle) leads

@@ -116,7 +116,10 @@ let private calibratorLaws =
                       let own =
                           (Family.nulls
                               source.Value.Learned
-                              { Known = [||]; Background = 1.0; BackgroundError = 0.0; Guide = [||] }
+                              { Known = [||]
+                                Background = 1.0
+                                BackgroundError = 0.0
+                                Guide = [||] }
                               [| [| theta |] |])
                               .[0].Value
 

@@ -53,7 +53,8 @@ let all (thetas: float[][]) (data: float[][]) (model: Model) : Answer list =
               { Label = $"{view} {name}"
                 Value = value
                 Slack = slack
-                WasWrong = fun released -> own.IsLimit && System.Double.IsInfinity value && released = own.Axes.Head.Clamp value }
+                WasWrong =
+                  fun released -> own.IsLimit && System.Double.IsInfinity value && released = own.Axes.Head.Clamp value }
 
           for row in 0 .. thetas.Length - 1 do
               let result = Model.test level thetas[row] data[row] own
@@ -71,7 +72,10 @@ let all (thetas: float[][]) (data: float[][]) (model: Model) : Answer list =
               answer $"estimate-{axis.Name}" slack set.Estimate[i]
 
       let pValue (label: string) (own: Significance) =
-          { Label = $"{label} p"; Value = own.PValue; Slack = 2e-3; WasWrong = fun _ -> false }
+          { Label = $"{label} p"
+            Value = own.PValue
+            Slack = 2e-3
+            WasWrong = fun _ -> false }
 
       if model.HasGoodnessOfFit then
           pValue "goodness" (GoodnessOfFit.create data[0] model).Significance

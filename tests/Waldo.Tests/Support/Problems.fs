@@ -115,12 +115,22 @@ let calibrationRows (count: int) (case: Case) : Simulations =
         (whole.AxisArray, theta)
         ||> Array.mapi2 (fun i axis value ->
             if case.IsGridded && i < case.Interest.Length then
-                axis.Nearest(if axis.Coordinate.IsContinuous then round (cells * axis.ToUnit value) / cells else axis.ToUnit value)
+                axis.Nearest(
+                    if axis.Coordinate.IsContinuous then
+                        round (cells * axis.ToUnit value) / cells
+                    else
+                        axis.ToUnit value
+                )
             else
                 value)
 
     let thetas = Prior.sample (Seed.ofInt 1) count (Prior.ofSpace whole) |> Array.map snap
-    Simulator.runAt (Seed.ofInt 1) whole (thetas |> Array.filter (fun theta -> Space.contains theta whole)) (simulator case)
+
+    Simulator.runAt
+        (Seed.ofInt 1)
+        whole
+        (thetas |> Array.filter (fun theta -> Space.contains theta whole))
+        (simulator case)
 
 /// Biased towards the middle, and sure of itself, as a network is. One that was trained on a grid also takes all data
 /// to come from the grid.
@@ -130,7 +140,12 @@ let estimator (case: Case) : Estimator =
     Estimator.ofMoments "biased" (fun x ->
         Array.map2
             (fun seen kind ->
-                let value = if case.IsGridded && kind = Real then 0.05 * seen + 0.95 * round (cells * seen) / cells else seen
+                let value =
+                    if case.IsGridded && kind = Real then
+                        0.05 * seen + 0.95 * round (cells * seen) / cells
+                    else
+                        seen
+
                 upper kind * (0.5 + (if kind = Angle then 1.0 else case.Trust) * (value - 0.5)))
             x[.. scales.Length - 1]
             (Array.ofList case.Interest),
@@ -142,7 +157,11 @@ let estimator (case: Case) : Estimator =
 /// None lies on a grid, and with one there are more, of which one is midway between two of its values.
 let points (case: Case) : float[] list =
     let drawn = Prior.sample (Seed.ofInt 5) 1000 (Prior.ofSpace (space case))
-    [ drawn[0]; drawn[1]; Array.minBy Array.head drawn; Array.maxBy Array.head drawn
+
+    [ drawn[0]
+      drawn[1]
+      Array.minBy Array.head drawn
+      Array.maxBy Array.head drawn
       if case.IsGridded then
           yield! drawn[2..4]
           drawn |> Array.minBy (fun theta -> abs ((space case).AxisArray[0].ToUnit theta[0] - 3.5 / cells)) ]

@@ -27,13 +27,28 @@ let tests =
                       if step.Simulations > 0L then
                           announced.Add((step.Simulations, calls.Value))
 
-                  let model = learned dimension |> Model.guaranteed (Toys.create (counted calls) |> Toys.withSimulations 1999 |> Toys.withProgress note)
+                  let model =
+                      learned dimension
+                      |> Model.guaranteed (
+                          Toys.create (counted calls) |> Toys.withSimulations 1999 |> Toys.withProgress note
+                      )
+
                   let before = calls.Value
                   Model.confidenceSet 0.9 (Array.create dimension 0.3) model |> ignore
                   let cost, spent = Seq.exactlyOne announced
-                  Expect.equal (spent, model.Simulations) (before, calls.Value) "nothing was run before, and all is counted"
+
+                  Expect.equal
+                      (spent, model.Simulations)
+                      (before, calls.Value)
+                      "nothing was run before, and all is counted"
+
                   expectNear (0.1 * float cost) (float cost) (float (Model.cost 0.9 model)) "as the model says"
-                  expectNear (log 2.0) (log (0.7 * float cost)) (log (float (calls.Value - before))) $"{calls.Value - before} for {cost}"
+
+                  expectNear
+                      (log 2.0)
+                      (log (0.7 * float cost))
+                      (log (float (calls.Value - before)))
+                      $"{calls.Value - before} for {cost}"
               }
 
           test "a cap lowers the toys for each point, and is never passed" {
@@ -73,8 +88,15 @@ let tests =
                   |> Pipeline.allowing "parameter-column"
                   |> Pipeline.fit (seed 1)
 
-              Expect.contains (codes (Model.pValues [ [| 0.0 |] ] [| 0.0; 0.0 |] model).Warnings) "parameter-column" "a curve"
-              Expect.contains (codes (Model.criticalValues 0.9 [ [| 0.0 |] ] model).[0].Warnings) "parameter-column" "a critical value"
+              Expect.contains
+                  (codes (Model.pValues [ [| 0.0 |] ] [| 0.0; 0.0 |] model).Warnings)
+                  "parameter-column"
+                  "a curve"
+
+              Expect.contains
+                  (codes (Model.criticalValues 0.9 [ [| 0.0 |] ] model).[0].Warnings)
+                  "parameter-column"
+                  "a critical value"
           }
 
           slow (
@@ -95,7 +117,11 @@ let tests =
                       |> Pipeline.withSummaries product
                       |> Pipeline.fit (seed 1)
 
-                  let found = GoodnessOfFit.create (Array.init 12 (fun i -> if i = 11 then -1.0 else (-1.0) ** float (i % 5))) model
+                  let found =
+                      GoodnessOfFit.create
+                          (Array.init 12 (fun i -> if i = 11 then -1.0 else (-1.0) ** float (i % 5)))
+                          model
+
                   Expect.isLessThan found.PValue 0.02 "rejected"
                   Expect.equal found.Worst.Head.Name "summary 1" "by the summary"
               }

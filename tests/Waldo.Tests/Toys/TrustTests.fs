@@ -45,7 +45,8 @@ let private well (width: float) =
         theta |> Array.map (fun value -> value - depth + 0.3 * random.NextNormal()))
 
 let private expectWellFound (dimension: int) (width: float) =
-    let space, truth = Space.box [ for i in 1..dimension -> $"t{i}", 0.0, 10.0 ], Array.create dimension 7.97
+    let space, truth =
+        Space.box [ for i in 1..dimension -> $"t{i}", 0.0, 10.0 ], Array.create dimension 7.97
 
     let model =
         Pipeline.ofSimulations space (uniformRows 1 5000 space (well width))
@@ -54,7 +55,8 @@ let private expectWellFound (dimension: int) (width: float) =
         |> Pipeline.fit (seed 1)
         |> withToys 999 (well width)
 
-    let sets = Model.confidenceSets 0.9 (Simulator.runAt (seed 2) space (Array.create 40 truth) (well width)).Rows model
+    let sets =
+        Model.confidenceSets 0.9 (Simulator.runAt (seed 2) space (Array.create 40 truth) (well width)).Rows model
 
     let isOutlined (set: ConfidenceSet) =
         match set.Intervals with
@@ -75,7 +77,8 @@ let tests =
         "Toys.Validity.Trust"
         [ test "a simulator with too little noise is refused" {
               for deviation in [ 0.6; 0.85 ] do
-                  expectFailure [ "not the one" ] (fun () -> Model.guaranteed (toys 1 (draws 10 deviation)) ofTenDraws.Value)
+                  expectFailure [ "not the one" ] (fun () ->
+                      Model.guaranteed (toys 1 (draws 10 deviation)) ofTenDraws.Value)
           }
 
           test "a simulator that resets one of its two generators is refused" {
@@ -98,7 +101,9 @@ let tests =
 
           test "a CLs limit is right within its error, and an accuracy governs both of its tails" {
               let limit (plan: Toys) =
-                  let set = Model.clsLimit "s" counts.Value |> Model.guaranteed plan |> Model.confidenceSet 0.9 [| 0.0 |]
+                  let set =
+                      Model.clsLimit "s" counts.Value |> Model.guaranteed plan |> Model.confidenceSet 0.9 [| 0.0 |]
+
                   set.Upper[0], set.UpperError[0]
 
               for number in 1..8 do
@@ -120,7 +125,11 @@ let tests =
                   |> Pipeline.fit (seed 1)
 
               for number in 1..20 do
-                  let set = model |> Model.guaranteed (toys number ricker |> Toys.withSimulations 999) |> Model.confidenceSet 0.9 [| 46.1 |]
+                  let set =
+                      model
+                      |> Model.guaranteed (toys number ricker |> Toys.withSimulations 999)
+                      |> Model.confidenceSet 0.9 [| 46.1 |]
+
                   Expect.equal set.Pieces 1 $"pieces with seed {number}"
                   Expect.stringContains set.Text " +" "an estimate with errors"
           }
@@ -154,7 +163,8 @@ let tests =
           test "CLs with a likelihood is ordered by its signed root, however poor the estimator" {
               // The estimator sees only the column that says little.
               let simulator =
-                  Simulator.create (fun random theta -> [| theta[0] + 5.0 * random.NextNormal(); theta[0] + random.NextNormal() |])
+                  Simulator.create (fun random theta ->
+                      [| theta[0] + 5.0 * random.NextNormal(); theta[0] + random.NextNormal() |])
 
               let likelihood (x: float[]) (theta: float[]) =
                   -0.5 * (pown ((x[0] - theta[0]) / 5.0) 2 + pown (x[1] - theta[0]) 2)
@@ -175,7 +185,12 @@ let tests =
                   let exact = x + error * Numeric.normalQuantile (1.0 - 0.05 * Numeric.normalCdf (x / error))
                   let set = learned |> withToys 9999 simulator |> Model.confidenceSet 0.95 [| x; x |]
                   expectNear (4.0 * set.UpperError[0]) exact set.Upper[0] $"with toys, at {x}"
-                  expectNear (0.25 * exact) exact (Model.confidenceSet 0.95 [| x; x |] learned).Upper[0] $"learned, at {x}"
+
+                  expectNear
+                      (0.25 * exact)
+                      exact
+                      (Model.confidenceSet 0.95 [| x; x |] learned).Upper[0]
+                      $"learned, at {x}"
           }
 
           test "the data of a coverage check are never the toys" {
