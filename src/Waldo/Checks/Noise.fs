@@ -74,15 +74,26 @@ module internal Noise =
     [<Literal>]
     let private Precision = 1e-5
 
+    /// The share by which a fit may still err where a function is steep, as a ratio is near its pole.
+    [<Literal>]
+    let private Steep = 1e-2
+
     /// The products of up to `degree` of some offsets.
     let rec private monomials (degree: int) (offsets: float list) : float list =
         match offsets with
         | first :: rest when degree > 0 -> monomials degree rest @ List.map ((*) first) (monomials (degree - 1) offsets)
         | _ -> [ 1.0 ]
 
-    /// For each column, the error at a row of a polynomial through its neighbours.
-    let private errors (x: float[][]) (y: float[][]) (probe: int) : float[] =
-        let degree = if x[0].Length <= 4 then 3 else 1
+    /// For each column, the error at a row of a polynomial through its neighbours, and how much those differ from it.
+    let private errors (x: float[][]) (y: float[][]) (probe: int) : (float * float)[] =
+        let degree =
+            match x[0].Length with
+            | 1
+            | 2 -> 5
+            | 3
+            | 4 -> 3
+            | _ -> 1
+
         let terms = (monomials degree (List.ofArray x[probe])).Length
         let near, distances = LocalLinear.nearest (3 * terms + 8) x x[probe]
         let others, reach = Array.filter ((<>) probe) near, sqrt (Array.last distances) + 1e-300
@@ -91,7 +102,9 @@ module internal Noise =
             Array.ofList (monomials degree (List.ofArray (Array.map2 (fun a b -> (a - b) / reach) x[row] x[probe])))
 
         Matrix.leastSquares (Array.create others.Length 1.0) (Array.map design others) (Numeric.pick others y)
-        |> Array.map2 (fun value fitted -> abs (fitted[0] - value)) y[probe]
+        |> Array.mapi (fun k fitted ->
+            let value = y[probe][k]
+            abs (fitted[0] - value), others |> Array.averageBy (fun row -> abs (y[row][k] - value)))
 
     /// The step to which a column was rounded near one of its values, or 0 if that value does not repeat.
     let private rounding (ascending: float[]) (value: float) : float =
@@ -104,6 +117,17 @@ module internal Noise =
             min
                 (if first > 0 then value - ascending[first - 1] else infinity)
                 (if next < ascending.Length then ascending[next] - value else infinity)
+
+    /// Whether a column is free of noise, from its rounding, error and local change at each probe. Either nearly all
+    /// errors are tiny, or they are small and half are tiny beside the local change. The whole spread would not do for
+    /// that half: data that spans many decades is mostly tiny beside it, noise and all.
+    let private isExact (probed: (float * (float * float))[]) : bool =
+        let allWithin (share: float) =
+            (probed |> Array.filter (fun (step, (error, _)) -> error > share + 0.75 * step)).Length
+            <= Probes / 20
+
+        let tiny = probed |> Array.filter (fun (_, (error, change)) -> error < Precision * min 1.0 change)
+        allWithin Precision || (allWithin Steep && 2 * tiny.Length > Probes)
 
     /// Looks for columns that one, two or all of the parameters predict to within their rounding: in many dimensions no
     /// neighbour is close in all. Precise data is no fault, so noise that is merely small is let pass.
@@ -146,14 +170,9 @@ module internal Noise =
                 let missed = probes |> Array.map (errors (Array.map (Numeric.pick set) x) y)
 
                 Array.init columns.Length (fun k ->
-                    Array.map2
-                        (fun probe (error: float[]) ->
-                            error[k] > Precision + 0.75 * rounding ascending[k] y[probe].[k])
-                        probes
-                        missed
-                    |> Array.filter id
-                    |> Array.length
-                    <= Probes / 20)
+                    (probes, missed)
+                    ||> Array.map2 (fun probe own -> rounding ascending[k] y[probe].[k], own[k])
+                    |> isExact)
 
             [| for i in 0 .. d - 1 do
                    for j in 0 .. i - 1 -> [| j; i |] |]

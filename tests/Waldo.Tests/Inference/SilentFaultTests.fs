@@ -164,6 +164,10 @@ let tests =
                   (smooth (cube 1 5.0) [ "x"; "cut" ] (fun random theta ->
                       let x = theta[0] + random.NextNormal() in [| x; max 4.0 x |]))
                   "a column that is mostly at a threshold"
+
+              Expect.isEmpty
+                  (smooth (cube 1 20.0) [ "x" ] (fun random theta -> [| exp (theta[0] + 1e-3 * random.NextNormal()) |]))
+                  "a precise column that spans many decades"
           }
 
           test "parts that cannot work together are refused before anything is simulated" {
