@@ -9,11 +9,12 @@ public class SurfaceTests
     private static readonly Assembly Facade = typeof(Model).Assembly;
     private static readonly Assembly[] Libraries = [.. new[] { "Waldo", "Waldo.IO", "Waldo.Tasks", "Waldo.Charts" }.Select(Assembly.Load)];
 
-    /// <summary>F# members that C# spells another way, as a constructor or an optional argument.</summary>
+    /// <summary>F# members that C# spells another way, as a constructor, an optional argument or a member of a list.</summary>
     private static readonly Dictionary<string, (string Member, string? Parameter)> Respelled = new()
     {
         ["Pipeline.create"] = (".ctor", "simulator"),
         ["Pipeline.ofSimulations"] = (".ctor", "calibration"),
+        ["Pipeline.allowing"] = ("set_Allowed", "value"),
         ["Pipeline.withProgress"] = ("Fit", "progress"),
         ["Pipeline.withCancellation"] = ("Fit", "cancellationToken"),
         ["SimulationRun.withProgress"] = ("InMemory", "progress"),
@@ -24,6 +25,8 @@ public class SurfaceTests
         ["Rounds.withCancellation"] = ("ComputeOne", "cancellationToken"),
         ["TableOptions.defaults"] = (".ctor", null),
         ["TableOptions.withCancellation"] = ("Table.Read", "cancellationToken"),
+        ["ConfidenceCurve.PValues"] = ("GetEnumerator", null),
+        ["ConfidenceCurve.Length"] = ("get_Count", null),
         ["ModelFile.loadWith"] = ("Load", "parts"),
         ["Coverage.diagnoseWithin"] = ("Diagnose", "tolerance"),
         ["Coverage.diagnoseCancellable"] = ("Diagnose", "cancellationToken"),

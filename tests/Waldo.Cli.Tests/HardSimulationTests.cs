@@ -17,6 +17,21 @@ public class HardSimulationTests : Workspace
         Assert.Matches($@"\[failed-simulations\] {failed} of the 2,000 diag", Run("diagnose ~/model --data ~/rows.csv --allow reused-rows").Error);
     }
 
+    [Theory]
+    [InlineData("nowhere/model")]
+    [InlineData("folder")]
+    public void AnUnwritableModelIsRefusedBeforeAnythingIsSimulated(string target)
+    {
+        const string Fit = "fit --task gaussian --training-rows 200 --calibration-rows 200 --estimator local-linear --calibrator forest --out ~/";
+        Directory.CreateDirectory(this["folder"]);
+        Assert.Contains("Simulating", Run(Fit + "model", new StringWriter()).Error);
+
+        var refused = Run(Fit + target, new StringWriter());
+        Assert.Equal(1, refused.Status);
+        Assert.Contains(this[target], refused.Error);
+        Assert.DoesNotContain("Simulating", refused.Error);
+    }
+
     [Fact]
     public void AConstantColumnIsIgnoredWithAWarning()
     {
