@@ -153,7 +153,8 @@ let tests =
                   |> calibrated
 
               Expect.equal (codes (onGrid 5).Warnings).Head "coarse-grid" "five values"
-              Expect.isEmpty (onGrid 21).Warnings "twenty-one values"
+              Expect.equal (codes (onGrid 21).Warnings) [ "coarse-grid" ] "gaps of 5% of the axis"
+              Expect.isEmpty (onGrid 41).Warnings "gaps of 2.5%"
           }
 
           test "an observation unlike any simulation is flagged" {
@@ -240,23 +241,18 @@ let tests =
               let first, second = Simulations.split (seed 2) 0.5 rows
               expectFailure [ "also used for training"; "split" ] (fun () -> fit rows second)
 
-              Expect.contains
-                  (codes (Coverage.diagnose 0.9 second (fit first second)).Warnings)
-                  "reused-rows"
-                  "in a diagnosis"
+              let model = fit first second
+              expectFailure [ "used to fit the model"; "reused-rows" ] (fun () -> Coverage.diagnose 0.9 second model)
           }
 
-          test "a simulator that reseeds itself is reported" {
+          test "a simulator that reseeds itself is refused" {
               let frozen = Simulator.create (fun _ theta -> [| sin theta[0] + theta[0] + (Random 1).NextNormal() |])
-              Expect.contains (codes (calibrated (uniformRows 1 3000 space frozen)).Warnings) "frozen-noise" "from rows"
+              expectFailure [ "frozen-noise" ] (fun () -> calibrated (uniformRows 1 3000 space frozen))
 
               let counts =
                   Simulator.create (fun _ theta -> [| float ((Random 1).NextPoisson(20.0 + 2.0 * theta[0])) |])
 
-              Expect.contains
-                  (codes (chiSquared space counts (shrinking 2.0 1.0)).Warnings)
-                  "frozen-noise"
-                  "from a function"
+              expectFailure [ "frozen-noise" ] (fun () -> chiSquared space counts (shrinking 2.0 1.0))
 
               Expect.isEmpty
                   (calibrated (uniformRows 1 3000 space (noisy 1e-3))).Warnings

@@ -170,8 +170,8 @@ let tests =
 
               let own = Seed.random (seed 1)
               Expect.isEmpty (found (noisy 1.0)) "the model's own"
-              Expect.equal (found (noisy 6.0)) [ "different-simulator" ] "more noise"
-              Expect.equal (found (shifted (fun _ -> 0.3))) [ "frozen-noise" ] "no noise"
+              expectFailure [ "different-simulator" ] (fun () -> found (noisy 6.0))
+              expectFailure [ "frozen-noise" ] (fun () -> found (shifted (fun _ -> 0.3)))
               Expect.equal (found (shifted (fun _ -> lock own own.NextNormal))) [ "ignores-seed" ] "its own generator"
 
               Expect.equal
