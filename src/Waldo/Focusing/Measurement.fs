@@ -72,17 +72,13 @@ module Measurement =
     let clsLimit (level: float) (name: string) (measurement: Measurement) : ConfidenceSet =
         measurement.Set(Cls(signal name measurement), level)
 
-    /// The root beyond which no signal lies too far from the simulations for their model to describe it.
-    [<Literal>]
-    let private FurthestNull = 5.0
-
     /// The CLs limits to expect without a signal, at the nuisances that then fit the observation best.
     let expectedLimit (level: float) (name: string) (measurement: Measurement) : SensitivityBand =
         Problem.checkLevel level
         let index = signal name measurement
         let tests = measurement.Tests index
 
-        if abs (tests.Root [| tests.Target.Axes[0].NoSignal |]) > FurthestNull then
+        if abs (tests.Root [| tests.Target.Axes[0].NoSignal |]) > ProfileTests.Trusted then
             Problem.fail
                 $"The data rules out no signal so firmly that nothing was simulated near it. For the limit to expect, measure a data set without a signal."
 

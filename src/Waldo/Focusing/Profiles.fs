@@ -118,7 +118,16 @@ type internal ProfileTests(found: Focused, target: Target) =
                 Array.init length (fun i -> this.RootOf(values, draw noise[start + i])))
             |> Numeric.sorted
 
-        nulls.GetOrAdd(Array.append values truth, run)
+        // Nothing was simulated so far out, so the toys of the best fit stand in.
+        let best = target.ValuesOf(Axes.nearest axes found.Best.Position)
+
+        if values = truth && values <> best && abs (this.Root values) > ProfileTests.Trusted then
+            this.Toys(best, best)
+        else
+            nulls.GetOrAdd(Array.append values truth, run)
+
+    /// The root beyond which values lie too far from the simulations for their model to describe them.
+    static member Trusted: float = 5.0
 
     /// The mean reading where some values are true, whose fit is the median one.
     member this.Typical(truth: float[]) : float[] =

@@ -7,7 +7,7 @@ open System.Threading
 open Expecto
 open Waldo
 open Waldo.IO
-open Waldo.Tests.Statistics
+open Waldo.Tests.Models
 
 let private plane = Space.box [ ("a", -1000.0, 1000.0); ("b", -1000.0, 1000.0) ]
 

@@ -4,7 +4,7 @@ module Waldo.Tests.Measuring.RepeatedTests
 open Expecto
 open Waldo
 open Waldo.Tests
-open Waldo.Tests.Statistics
+open Waldo.Tests.Models
 open Waldo.Verification
 
 [<Tests>]
@@ -23,11 +23,11 @@ let repeated =
               Expect.isTrue trial.Passed (string trial))
 
           test "the check fails when the simulator understates the noise" {
-              let experiment = Experiment.create (Models.cube 1 50.0) (Models.noisy 1.0)
+              let experiment = Experiment.create (cube 1 50.0) (noisy 1.0)
               let check = MeasurementCheck(experiment, 200).WithPoints 1
               Expect.isTrue (check.At(1, [| 0.0 |])).Passed "the right noise"
 
               Expect.isFalse
-                  (check.WithObservationsFrom(Models.noisy 3.0).At(1, [| 0.0 |])).Passed
+                  (check.WithObservationsFrom(noisy 3.0).At(1, [| 0.0 |])).Passed
                   "three times as much"
           } ]
