@@ -38,6 +38,16 @@ public class MeasureTests : Workspace
         Assert.Equal(whole, Succeed(Measure).Out);
     }
 
+    [Fact]
+    public void TheObservationsColumnsAreTheDataOfRoundsThroughFiles()
+    {
+        const string ByFiles = "measure --by-files ~/rounds --bounds gain=0:1 --bounds mu=-9:9 --nuisance gain --observed ~/seen.csv --budget 100 --out ~/out.csv";
+        Write("seen.csv", "left,right\n1.5,0.5\n");
+        Refuse(1, ByFiles, "points.csv");
+        var points = Directory.GetFiles(this["rounds"], "points.csv", SearchOption.AllDirectories).Single();
+        Assert.Contains("mu,gain", File.ReadLines(points).First());
+    }
+
     [Theory]
     [InlineData("measure --task gaussian --observed ~/seen.csv", "--budget")]
     [InlineData("measure --task gaussian --budget 400", "--observed")]

@@ -98,8 +98,24 @@ module internal Contents =
                   $"{name}: samples have from {sizes.MinimumElement} to {sizes.MaximumElement} draws. Missing draws at the end of a row count as a shorter sample, not as a failure."
               ) ]
 
+    /// The layout that the first file's columns suggest, where none of them is a parameter.
+    let layout (options: TableOptions) (paths: string[]) : Layout =
+        let found = ResizeArray()
+
+        let planOf (catalogue: Catalogue) =
+            let plan, _ = Selection.plan [||] catalogue
+            found.Add plan.Layout
+            plan
+
+        Reading.batchesOf (Reading.queryOf options [||] None) planOf None paths[..0]
+        |> Seq.tryHead
+        |> ignore
+
+        Seq.tryHead found |> Option.defaultWith (fun () -> Problem.fail $"{paths[0]} has no rows.")
+
     /// Reads every row. Without a layout, the first file decides it.
     let read (options: TableOptions) (parameters: string[]) (known: Layout option) (paths: string[]) : TableContents =
+        Problem.checkNames "parameter" parameters
         Reading.checkNotOneSample options
         let name, named, first = Reading.sourceName paths, HashSet<string>(), ref None
         let ignored, warnings = ResizeArray(), ResizeArray()

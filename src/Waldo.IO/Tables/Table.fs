@@ -8,11 +8,6 @@ open Waldo
 /// infinities become NaN.
 [<RequireQualifiedAccess>]
 module Table =
-    let private named (parameters: string seq) : string[] =
-        let names = Array.ofSeq parameters
-        Problem.checkNames "parameter" names
-        names
-
     /// The names of a file's columns and arrays, from its first lines or its metadata.
     let columnNames (options: TableOptions) (path: string) : string list =
         let query = Reading.queryOf { options with Chosen = []; OnWarning = ignore } [||] None
@@ -37,16 +32,16 @@ module Table =
     /// Reads simulations. The columns beside the named parameters are the data, apart from bookkeeping and whatever
     /// the options leave out.
     let read (options: TableOptions) (parameters: string seq) (paths: string seq) : TableContents =
-        Contents.read options (named parameters) None (Reading.checkPaths paths)
+        Contents.read options (Array.ofSeq parameters) None (Reading.checkPaths paths)
 
     /// The layout of the data in tables that have no parameters, such as those of observations.
     let layoutOf (options: TableOptions) (paths: string seq) : Layout =
-        (Contents.read options [||] None (Reading.checkPaths paths)).Simulations.Layout
+        Contents.layout options (Reading.checkPaths paths)
 
     /// Reads simulations whose layout is known, such as a second table for one model. Columns are matched by name,
     /// and the others are ignored. Samples keep the number of draws that the file gives them.
     let readAs (options: TableOptions) (parameters: string seq) (layout: Layout) (paths: string seq) : TableContents =
-        Contents.read options (named parameters) (Some layout) (Reading.checkPaths paths)
+        Contents.read options (Array.ofSeq parameters) (Some layout) (Reading.checkPaths paths)
 
     /// As `readAs`, in batches of at most `size` rows that are read as they are asked for. An empty row between
     /// others is kept as a failed one, so that the rows line up with the file's.
@@ -57,7 +52,8 @@ module Table =
         (size: int)
         (paths: string seq)
         : Simulations seq =
-        let names, files = named parameters, Reading.checkPaths paths
+        let names, files = Array.ofSeq parameters, Reading.checkPaths paths
+        Problem.checkNames "parameter" names
 
         Reading.rows options names layout None files
         |> Reading.batches size

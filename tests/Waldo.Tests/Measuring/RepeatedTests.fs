@@ -27,7 +27,5 @@ let repeated =
               let check = MeasurementCheck(experiment, 200).WithPoints 1
               Expect.isTrue (check.At(1, [| 0.0 |])).Passed "the right noise"
 
-              Expect.isFalse
-                  (check.WithObservationsFrom(noisy 3.0).At(1, [| 0.0 |])).Passed
-                  "three times as much"
+              Expect.isFalse (check.WithObservationsFrom(noisy 3.0).At(1, [| 0.0 |])).Passed "three times as much"
           } ]

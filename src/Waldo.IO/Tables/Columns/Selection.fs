@@ -44,7 +44,7 @@ module internal Selection =
         let decided (reason: string) =
             Some(IgnoredColumn(field.Name, reason, true))
 
-        let rows = catalogue.Fields[theta[0].Field].Rows
+        let rows = catalogue.Fields[(defaultArg (Array.tryHead theta) slot).Field].Rows
 
         match field.Unusable with
         | _ when catalogue.IsExcluded slot -> asked "is excluded"
