@@ -175,7 +175,6 @@ let tests =
               let model =
                   Pipeline.create space cycle
                   |> Pipeline.withTrainingRows 3000
-                  |> Pipeline.withCalibrationRows 1500
                   |> Pipeline.withGoodnessOfFit
                   |> Pipeline.fit (seed 1)
 
