@@ -15,6 +15,7 @@ public class SurfaceTests
         ["Pipeline.create"] = (".ctor", "simulator"),
         ["Pipeline.ofSimulations"] = (".ctor", "calibration"),
         ["Pipeline.allowing"] = ("set_Allowed", "value"),
+        ["Experiment.allowing"] = ("set_Allowed", "value"),
         ["Pipeline.withProgress"] = ("Fit", "progress"),
         ["Pipeline.withCancellation"] = ("Fit", "cancellationToken"),
         ["SimulationRun.withProgress"] = ("InMemory", "progress"),

@@ -146,6 +146,7 @@ let private reports () =
     let two, credible = Catalog.gaussianOf 2, Baseline.highestDensity neural.Value
 
     [ "demo", demo ()
+      "measure", Report.ofMeasurement awkward (Measurement.create 500 two.Space two.Simulator [| 0.5; -0.2 |])
       "demo-plane",
       inferred "Demo: two parameters" [ [| 0.5; -0.2 |]; [| 0.0; 0.0 |] ] neural.Value
       |> Report.withTruths [ [| 0.3; -0.3 |]; [| 0.9; 0.9 |] ]
