@@ -341,7 +341,7 @@ let tests =
           }
           |> slow
 
-          test "a calibration that fails on held-out rows says so" {
+          test "a calibration that fails on held-out rows says so, and is raised there" {
               // The noise jumps thirtyfold on narrow stripes of one parameter in twelve, which the networks do not find.
               let wide (theta: float[]) =
                   Math.Floor((theta[0] + 5.0) * 6.4) % 7.0 = 3.0
@@ -350,22 +350,28 @@ let tests =
                   Simulator.create (fun random theta ->
                       [| theta[0] + (if wide theta then 3.0 else 0.1) * random.NextNormal() |])
 
-              let model =
-                  Pipeline.create (cube 12 5.0) striped
-                  |> Pipeline.withStatistic (Statistic.custom "gap" (fun x theta -> abs (x[0] - theta[0])))
-                  |> Pipeline.withCalibrationRows 8000
-                  |> Pipeline.fit (seed 1)
-
               let onStripe = Array.create 12 (-5.0 + 31.5 / 6.4)
 
-              Expect.isLessThan
-                  (Coverage.atPoints (seed 2) 2000 0.9 [ onStripe ] striped model).[0].Upper
-                  0.9
-                  "it does fail"
+              let covered (choose: Pipeline -> Pipeline) =
+                  let model =
+                      Pipeline.create (cube 12 5.0) striped
+                      |> Pipeline.withStatistic (Statistic.custom "gap" (fun x theta -> abs (x[0] - theta[0])))
+                      |> Pipeline.withCalibrationRows 8000
+                      |> choose
+                      |> Pipeline.fit (seed 1)
 
-              Expect.contains
-                  (codes (Model.test 0.9 onStripe [| 0.0 |] model).Warnings)
-                  "poor-calibration"
-                  "on the stripe"
+                  Expect.contains
+                      (codes (Model.test 0.9 onStripe [| 0.0 |] model).Warnings)
+                      "poor-calibration"
+                      "on the stripe"
+
+                  (Coverage.atPoints (seed 2) 2000 0.9 [ onStripe ] striped model)[0]
+
+              let left, raised = covered (Pipeline.allowing "poor-calibration"), covered id
+              Expect.isLessThan left.Upper 0.9 "left as it is, it does fail"
+              Expect.isGreaterThan raised.Lower left.Upper "raised critical values cover more"
+
+              // The stripe is a 64th of its axis, and so has 125 of the rows.
+              expectNear (tolerance 0.9 2000 64.0 8000) 0.9 raised.Value "coverage with them"
           }
           |> slow ]
