@@ -31,4 +31,19 @@ public static class RandomExtensions
 
     /// <summary>A draw from the Poisson distribution with the given mean, which may be 0.</summary>
     public static int NextPoisson(this Random random, double mean) => Waldo.RandomExtensions.NextPoisson(random, mean);
+
+    /// <summary>A draw from the exponential distribution with the given mean.</summary>
+    public static double NextExponential(this Random random, double mean) => Waldo.RandomExtensions.NextExponential(random, mean);
+
+    /// <summary>A draw from the gamma distribution whose mean is the shape times the scale.</summary>
+    public static double NextGamma(this Random random, double shape, double scale) => Waldo.RandomExtensions.NextGamma(random, shape, scale);
+
+    /// <summary>A draw from the beta distribution whose mean is a / (a + b).</summary>
+    public static double NextBeta(this Random random, double a, double b) => Waldo.RandomExtensions.NextBeta(random, a, b);
+
+    /// <summary>A draw from Student's t distribution.</summary>
+    public static double NextStudentT(this Random random, double freedom) => Waldo.RandomExtensions.NextStudentT(random, freedom);
+
+    /// <summary>The successes in so many trials, each with the same chance.</summary>
+    public static int NextBinomial(this Random random, int trials, double chance) => Waldo.RandomExtensions.NextBinomial(random, trials, chance);
 }

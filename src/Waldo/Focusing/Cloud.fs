@@ -103,7 +103,8 @@ module internal Cloud =
     /// so each fall is taken in units of its own misfit, as in an F test.
     let inflation (seed: Seed) (evidence: Evidence) (fitted: LocalFit) (top: Summit) : float =
         let misfit (position: float[]) (data: float[]) =
-            let residuals = evidence.Data.Residuals position data
+            // A wild value is already discounted by the model's heavy tails.
+            let residuals = evidence.Data.Residuals position data |> Array.map (Numeric.clamp -4.0 4.0)
             max 1.0 (Vector.dot residuals residuals / float residuals.Length)
 
         let terrain, known = evidence.Weighted(1.0, 1.0), Forward.ofMeasurements evidence.Space

@@ -13,6 +13,14 @@ module internal Shortage =
         let middle = Numeric.quantile 0.5 (Numeric.sorted values)
         pown (values |> Array.averageBy (fun value -> abs (value - middle))) 2
 
+    /// What an offset of the repeats from the toys adds to `variance`, beyond three of its standard errors. A model can
+    /// be wrong at the best fit alone, which its other rows do not show.
+    let private bias (repeats: float[]) (toys: float[]) : float =
+        let mean, deviation = Numeric.meanAndDeviation repeats
+
+        2.0 / System.Math.PI
+        * max 0.0 (pown (mean - Array.average toys) 2 - 9.0 * deviation * deviation / float repeats.Length)
+
     /// How many times smaller the scatter of some estimate, or of the data as a whole, is among repeats at a position.
     let gain (evidence: Evidence) (position: float[]) (repeats: float[][]) : float =
         let terrain, model =
@@ -26,17 +34,14 @@ module internal Shortage =
         let lower =
             Climb.factor terrain 1.0 (snd (Climb.slopes (evidence.Weighted(1.0, 1.0)) evidence.Reading position)) all
 
-        let variances (readings: float[][]) =
-            let estimates =
-                readings
-                |> Array.map (fun reading ->
-                    Numeric.pick interest (Matrix.solve lower (fst (Climb.slopes terrain reading position))))
+        let estimates (readings: float[][]) =
+            readings
+            |> Array.map (fun reading ->
+                Numeric.pick interest (Matrix.solve lower (fst (Climb.slopes terrain reading position))))
+            |> Array.transpose
 
-            let residuals = Array.map (model.Residuals position) readings
-
-            Array.append
-                (Array.map variance (Array.transpose estimates))
-                [| Array.sumBy variance (Array.transpose residuals) |]
+        let scatter (readings: float[][]) =
+            Array.map (model.Residuals position) readings |> Array.transpose |> Array.sumBy variance
 
         if repeats.Length < 4 || model.Width = 0 then
             1.0

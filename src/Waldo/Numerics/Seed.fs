@@ -88,3 +88,26 @@ type RandomExtensions =
     [<Extension>]
     static member NextPoisson(random: Random, mean: float) : int =
         if mean = 0.0 then 0 else Poisson.Sample(random, mean)
+
+    /// A draw from the exponential distribution with the given mean.
+    [<Extension>]
+    static member NextExponential(random: Random, mean: float) : float = Exponential.Sample(random, 1.0 / mean)
+
+    /// A draw from the gamma distribution whose mean is `shape` times `scale`.
+    [<Extension>]
+    static member NextGamma(random: Random, shape: float, scale: float) : float =
+        Gamma.Sample(random, shape, 1.0 / scale)
+
+    /// A draw from the beta distribution whose mean is a / (a + b).
+    [<Extension>]
+    static member NextBeta(random: Random, a: float, b: float) : float = Beta.Sample(random, a, b)
+
+    /// A draw from Student's t distribution.
+    [<Extension>]
+    static member NextStudentT(random: Random, freedom: float) : float =
+        StudentT.Sample(random, 0.0, 1.0, freedom)
+
+    /// The successes in so many trials, each with the same chance.
+    [<Extension>]
+    static member NextBinomial(random: Random, trials: int, chance: float) : int =
+        Binomial.Sample(random, chance, trials)
