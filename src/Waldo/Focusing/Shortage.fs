@@ -46,9 +46,13 @@ module internal Shortage =
         if repeats.Length < 4 || model.Width = 0 then
             1.0
         else
+            let toys = Array.map (model.Draw position) (model.Noise position 1000)
+
             let shares =
-                (variances repeats, variances (Array.map (model.Draw position) (model.Noise position 1000)))
-                ||> Array.map2 (fun noise all -> if all > 0.0 then noise / all else 1.0)
+                (estimates repeats, estimates toys)
+                ||> Array.map2 (fun real made -> variance real, max (variance made) (variance real + bias real made))
+                |> Array.append [| scatter repeats, scatter toys |]
+                |> Array.map (fun (noise, all) -> if all > 0.0 then noise / all else 1.0)
 
             let freedom = 0.85 * float (repeats.Length - 1)
             let chance = ChiSquared.InvCDF(freedom, falseAlarm / float shares.Length) / freedom
