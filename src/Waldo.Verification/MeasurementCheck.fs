@@ -99,3 +99,8 @@ type MeasurementCheck private (experiment: Experiment, budget: int, nature: Simu
 
     /// The check as an FsCheck property, each of whose tests is one trial. Give FsCheck the number of points as its MaxTest.
     member this.ToProperty() : Property = Trials.toProperty this.Replay
+
+    /// What is checked, and how many simulations a run takes.
+    override _.ToString() : string =
+        let cost = int64 criteria.Points * int64 criteria.Repeats * int64 (budget + 1)
+        $"check of {Problem.percent criteria.Level} intervals, with {Problem.count cost} simulations"

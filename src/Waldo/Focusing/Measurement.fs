@@ -80,7 +80,7 @@ module Measurement =
 
         if abs (tests.Root [| tests.Target.Axes[0].NoSignal |]) > ProfileTests.Trusted then
             Problem.fail
-                $"The data rules out no signal so firmly that nothing was simulated near it. For the limit to expect, measure a data set without a signal."
+                "The data rules out no signal so firmly that nothing was simulated near it. For the limit to expect, measure a data set without a signal."
 
         SensitivityBand(Answers.expectedLimits level tests (measurement.Trace index))
 
