@@ -103,4 +103,4 @@ type MeasurementCheck private (experiment: Experiment, budget: int, nature: Simu
     /// What is checked, and how many simulations a run takes.
     override _.ToString() : string =
         let cost = int64 criteria.Points * int64 criteria.Repeats * int64 (budget + 1)
-        $"check of {Problem.percent criteria.Level} intervals, with {Problem.count cost} simulations"
+        $"check of {Problem.percent criteria.Level} intervals, with {cost:N0} simulations"
