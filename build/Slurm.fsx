@@ -27,6 +27,6 @@ let test () : unit =
             status onCluster.Head (onCluster.Tail @ [ "bash"; "build/slurm-command.sh"; "dotnet"; tool ])
 
         let failed = if exitStatus = 0 then 0 else 1
-        Tally.record "waldo simulate --slurm" (1 - failed) failed
+        Tally.record "waldo on Slurm" (1 - failed) failed
 
     all [ (fun () -> Test.expecto "Slurm" (onCluster @ [ "dotnet"; Test.program; "slurm" ])); command ]

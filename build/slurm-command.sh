@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Checks that `waldo simulate --slurm` gives the rows of a local run, and stops when told to. Its arguments start the tool.
+# Checks that `waldo` gives the results of a local run on Slurm, and stops when told to. Its arguments start the tool.
 set -euo pipefail
 
 examples=$PWD/docs/examples
@@ -36,6 +36,34 @@ np.testing.assert_allclose(small, large, rtol=1e-12)
 exponential = np.log(small[:, 1:]) * small[:, :1]
 assert exponential.shape == (2000, 10) and abs(exponential.mean() - 1) < 4 / exponential.size**0.5
 CHECK
+
+# A measurement that is killed between its rounds, and run again, gives the result of one that was left alone.
+cat >normal.py <<'SIMULATOR'
+import random, sys
+for line in sys.stdin:
+    seed, theta = line.split()
+    print("data", seed, random.Random(int(seed)).gauss(float(theta), 1), flush=True)
+SIMULATOR
+printf 'x\n3\n' >seen.csv
+options=(measure --command "/usr/bin/python3 normal.py" --bounds mu=-100:100 --observed seen.csv --budget 350)
+"$@" "${options[@]}" --out whole.csv
+for place in "" "--slurm --poll 0.3"; do
+  rm -rf rounds resumed.csv
+  read -ra sharded <<<"--shards rounds --shard-rows 70 --out resumed.csv $place"
+  "$@" "${options[@]}" "${sharded[@]}" &
+  until [ "$(find rounds -name 'shard-*.bin' 2>/dev/null | wc -l)" -ge 2 ]; do
+    kill -0 $!
+    sleep 0.01
+  done
+  kill -KILL $!
+  wait $! || true
+  [ ! -e resumed.csv ]
+  until [ -z "$(squeue --noheader)" ]; do sleep 0.2; done
+  kept=$(find rounds -name 'shard-*.bin' -printf '%p %T@\n')
+  "$@" "${options[@]}" "${sharded[@]}"
+  cmp whole.csv resumed.csv
+  [ -z "$(grep -vxFf <(find rounds -name 'shard-*.bin' -printf '%p %T@\n') <<<"$kept")" ]
+done
 
 # A job that can never start is named, and stopping the tool cancels it. The tool treats SIGTERM as Ctrl+C, whose own
 # signal a shell's background jobs ignore.

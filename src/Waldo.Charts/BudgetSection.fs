@@ -18,8 +18,8 @@ module internal BudgetSection =
 
         let marks =
             [ for row, impact in List.indexed shown do
-                  Bar("one error higher", min 0.0 impact.Shift, max 0.0 impact.Shift, row)
-                  Bar("one error lower", min 0.0 -impact.Shift, max 0.0 -impact.Shift, row) ]
+                  Bar("one error higher", min 0.0 impact.ShiftUp, max 0.0 impact.ShiftUp, row)
+                  Bar("one error lower", min 0.0 impact.ShiftDown, max 0.0 impact.ShiftDown, row) ]
 
         { Scene.create
               $"How far each nuisance moves {budget.Set.Names.Head}"

@@ -38,7 +38,8 @@ module internal SetScenes =
                   | [] -> Bar(label, set.Lower[index], set.Upper[index], row)
                   | pieces -> yield! pieces |> List.map (fun piece -> Bar(label, piece.Lower, piece.Upper, row))
 
-                  Dots("estimate", [| set.Estimate[index] |], [| row |])
+                  if System.Double.IsFinite set.Estimate[index] then
+                      Dots("estimate", [| set.Estimate[index] |], [| row |])
               if truth.IsSome then
                   Truth(truth.Value[index], Some row) ]
 

@@ -9,7 +9,7 @@ module internal SetSection =
     let CornerLimit = 4
 
     let private estimates (set: ConfidenceSet) : string =
-        if set.Pieces = 0 then
+        if set.Pieces = 0 || not (Numeric.allFinite set.Estimate) then
             ""
         else
             Problem.list (Array.map2 (fun (axis: Axis) value -> axis.Text value) set.Axes set.Estimate)
@@ -97,7 +97,7 @@ module internal SetSection =
         match set.Names with
         | [ _ ] ->
             let bias =
-                if set.Estimate = set.Peak then
+                if set.Estimate = set.Peak || not (Numeric.allFinite set.Estimate) then
                     ""
                 else
                     " The peak may be biased; the quoted estimate corrects for that."

@@ -46,6 +46,7 @@ let private studies: (string * (unit -> unit)) list =
       ("neutrino", Guaranteed.neutrino)
       ("significance", Guaranteed.significance)
       ("nuisances", Nuisances.compare)
+      ("budgets", Budgets.compare)
       ("coverage", Calibrations.coverage)
       ("counts", Calibrations.counts)
       ("sizes", Sizes.compare)

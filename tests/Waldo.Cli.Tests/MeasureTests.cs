@@ -39,6 +39,19 @@ public class MeasureTests : Workspace
     }
 
     [Fact]
+    public void ASpaceFromAFileIsTheSameAsFromOptionsAndIsNeverWrittenOver()
+    {
+        const string ByFiles = "measure --observed ~/seen.csv --budget 100 --by-files ~/";
+        Write("space.csv", "name,lower,upper,kind,value,error\nmass,1,100,log,,\ngain,,,,1,0.05\n");
+        Refuse(1, $"{ByFiles}file --space ~/space.csv", "points.csv");
+        Refuse(1, $"{ByFiles}options --bounds mass=1:100 --log mass --measured gain=1+-0.05", "points.csv");
+        string Points(string folder) => File.ReadAllText(Directory.GetFiles(this[folder], "points.csv", SearchOption.AllDirectories).Single());
+        Assert.Equal(Points("options"), Points("file"));
+        Refuse(2, $"{ByFiles}file --space ~/space.csv --log mass", "--log", "--space");
+        Refuse(2, $"{ByFiles}file --space ~/space.csv --out ~/space.csv", "is the space");
+    }
+
+    [Fact]
     public void TheObservationsColumnsAreTheDataOfRoundsThroughFiles()
     {
         const string ByFiles = "measure --by-files ~/rounds --bounds gain=0:1 --bounds mu=-9:9 --nuisance gain --observed ~/seen.csv --budget 100 --out ~/out.csv";

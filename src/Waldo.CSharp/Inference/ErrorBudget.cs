@@ -16,8 +16,14 @@ public sealed class Impact
     /// <summary>The standard error of that estimate.</summary>
     public double Error => core.Error;
 
-    /// <summary>How far the result moves if the nuisance is fixed one standard error above its estimate.</summary>
+    /// <summary>How far the result moves as the nuisance rises by one standard error: the mean slope from <see cref="ShiftDown"/> to <see cref="ShiftUp"/>.</summary>
     public double Shift => core.Shift;
+
+    /// <summary>How far it moves if the nuisance is fixed one error above its estimate, or at its bound if that is nearer.</summary>
+    public double ShiftUp => core.ShiftUp;
+
+    /// <summary>The same below. In a measurement the two can differ in size. A fitted model gives a straight line.</summary>
+    public double ShiftDown => core.ShiftDown;
 
     /// <summary>How far the estimate lies from the nuisance's measurement, in that measurement's errors. NaN if it has none.</summary>
     public double Pull => core.Pull;

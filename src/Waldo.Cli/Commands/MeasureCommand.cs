@@ -1,3 +1,5 @@
+using Waldo.Onnx;
+
 namespace WaldoCli;
 
 internal sealed class MeasureCommand : Verb
@@ -6,7 +8,7 @@ internal sealed class MeasureCommand : Verb
     private readonly Option<int?> budget, seed, steps;
     private readonly Option<(string Name, string Value)[]> nullValue;
     private readonly Option<(string Name, string Formula)[]> derived;
-    private readonly Option<string?> save;
+    private readonly Option<string?> save, summaries;
     private readonly SimulatorOptions simulator;
     private readonly SpaceOptions space;
     private readonly DataOptions data;
@@ -23,6 +25,7 @@ internal sealed class MeasureCommand : Verb
         derived = PartOptions.DerivedOption(this);
         data = new(this, "The names of the program's values, or of one draw's, event's or step's [default: the observation's columns]");
         steps = this.Count("--steps", "With --series: the steps in each of the program's answers", least: 2);
+        summaries = this.Text("--onnx-summaries", "FILE", "Your own network, whose summaries of the data join those that Waldo uses");
         seed = this.Seed("The seed of the simulations [default: 1]");
         rows = this.Files("--start-from", "Simulations that you have already. They do not count towards the budget");
         nullValue = this.Settings("--null", "Give the significance of this value. With --budget, half of that goes on its toys");
@@ -69,6 +72,7 @@ internal sealed class MeasureCommand : Verb
         {
             Derived = quantities,
             Rows = given.Has(rows) ? Table.ReadAs(given.All(rows), box.Names, layout, options, terminal.Token).Simulations : null,
+            Summaries = given.GetValue(summaries) is { } network ? (Features)OnnxNetwork.Features(network) : null,
             Null = Null(given, box),
             Allowed = given.All(allowed),
         };
@@ -95,7 +99,7 @@ internal sealed class MeasureCommand : Verb
         }
 
         given.Refuse("cannot change what --from holds", given.Has(from) ? [.. space.All, .. data.All, steps, seed] : []);
-        given.Refuse("needs --budget", given.Has(budget) ? [] : [.. simulator.All, rows, allowed]);
+        given.Refuse("needs --budget", given.Has(budget) ? [] : [.. simulator.All, rows, summaries, allowed]);
         given.Refuse("continues one measurement, but --from names several", given.All(from).Length > 1 ? [budget] : []);
         given.Refuse("takes one value", given.All(nullValue).Length > 1 ? [nullValue] : []);
         if (given.Has(budget))

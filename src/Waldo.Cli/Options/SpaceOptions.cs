@@ -7,9 +7,12 @@ internal sealed class SpaceOptions
     private readonly Option<(string Name, string[] Labels)[]> categorical;
     private readonly Option<(string Name, double Lower, double Upper)[]> bounds;
     private readonly Option<Measured[]> measured;
+    private readonly Option<string?> file;
+    private Space? read;
 
     public SpaceOptions(Command command, string boundsNote)
     {
+        file = command.Text("--space", "FILE", "A table with a row for each parameter, in place of the options that describe them");
         parameters = command.Names("--parameters", "The parameters, by the names of their columns");
         nuisance = command.Names("--nuisance", "Parameters that affect the data but are left out of the sets");
         measured = command.Values<Measured>(
@@ -27,13 +30,20 @@ internal sealed class SpaceOptions
         constraints = command.Values<string>("--constraint", "TEXT", "A linear inequality that cuts the box, such as \"a+2*b<=1\"; may be repeated", text => [text]);
     }
 
-    public Option[] All => [parameters, nuisance, measured, bounds, log, integer, periodic, categorical, conditions, searched, constraints];
+    public Option[] All => [file, .. Axes, categorical, constraints];
+
+    private Option[] Axes => [parameters, nuisance, measured, bounds, log, integer, periodic, conditions, searched];
 
     public Option Searched => searched;
 
     /// <summary>Every parameter, then nuisances, then conditions. It checks that the other options name only these.</summary>
     public string[] Names(ParseResult given, bool orFromBounds = false)
     {
+        if (FromFile(given) is { } whole)
+        {
+            return [.. whole.Names];
+        }
+
         var bounded = given.All(bounds).Select(range => range.Name).ToArray();
         var listed = orFromBounds && !given.Has(parameters) ? [.. bounded, .. given.All(categorical).Select(own => own.Name)] : given.All(parameters);
         if (listed is [])
@@ -59,7 +69,9 @@ internal sealed class SpaceOptions
         return names;
     }
 
-    public string[] OfInterest(ParseResult given) => [.. Names(given).Except(Spelled([.. Nuisances(given), .. Conditions(given)], Names(given)))];
+    public string[] OfInterest(ParseResult given) => FromFile(given) is { } whole
+        ? [.. whole.Axes.Where(axis => !axis.IsNuisance && !axis.IsCondition).Select(axis => axis.Name)]
+        : [.. Names(given).Except(Spelled([.. Nuisances(given), .. Conditions(given)], Names(given)))];
 
     /// <summary>The labels of each categorical column: those that were stated, or else those in the files.</summary>
     public Dictionary<string, IReadOnlyList<string>> Labels(ParseResult given, string[] files, TableOptions options, Terminal terminal)
@@ -90,11 +102,31 @@ internal sealed class SpaceOptions
             }
         }
 
-        return stated;
+        return FromFile(given) is { } whole ? Observations.Labels(whole).UnionBy(stated, own => own.Key).ToDictionary() : stated;
     }
 
     /// <summary>The space. Bounds that were not given are the range of the rows, if there are any.</summary>
     public Space Build(ParseResult given, Simulations? rows, IReadOnlyDictionary<string, IReadOnlyList<string>> labels, bool nuisancesLast = false)
+        => given.All(constraints).Aggregate(FromFile(given) ?? FromOptions(given, rows, labels, nuisancesLast), (own, text) => LinearConstraint.Apply(text, own));
+
+    public Space Search(ParseResult given, Space space) => given.All(searched).Aggregate(space, (own, name) => own.WithSearched(name));
+
+    private Space? FromFile(ParseResult given)
+    {
+        given.Refuse("cannot be used with --space, which describes every parameter", given.Has(file) ? Axes : []);
+        if (read is null && given.GetValue(file) is { } path)
+        {
+            read = SpaceFile.Read(path, new() { Encoding = given.GetValue<string?>("--encoding") });
+            if (given.Tokens.Count(word => !string.IsNullOrWhiteSpace(word.Value) && Path.GetFullPath(word.Value) == Path.GetFullPath(path)) > 1)
+            {
+                throw new UsageException($"{path} is the space, so it cannot be another of the command's files. Choose another name.");
+            }
+        }
+
+        return read;
+    }
+
+    private Space FromOptions(ParseResult given, Simulations? rows, IReadOnlyDictionary<string, IReadOnlyList<string>> labels, bool nuisancesLast)
     {
         var names = Names(given, orFromBounds: rows is null);
         string[] last = nuisancesLast ? [.. Spelled([.. Nuisances(given), .. Conditions(given)], names).Distinct()] : [];
@@ -119,11 +151,8 @@ internal sealed class SpaceOptions
         space = labelled.Aggregate(space, (own, one) => own.WithCategories(one.Key, one.Value));
         space = Search(given, given.All(conditions).Aggregate(space, (own, name) => own.WithCondition(name)));
         space = given.All(nuisance).Aggregate(space, (own, name) => own.WithNuisance(name));
-        space = given.All(measured).Aggregate(space, (own, one) => one.Apply(own));
-        return given.All(constraints).Aggregate(space, (own, text) => LinearConstraint.Apply(text, own));
+        return given.All(measured).Aggregate(space, (own, one) => one.Apply(own));
     }
-
-    public Space Search(ParseResult given, Space space) => given.All(searched).Aggregate(space, (own, name) => own.WithSearched(name));
 
     private string[] Conditions(ParseResult given) => [.. given.All(conditions), .. given.All(searched)];
 

@@ -17,6 +17,8 @@ internal static class ImpactTable
             Column.Numbers("statistical", all.Select(_ => budget!.Statistical)),
             Column.Numbers("systematic", all.Select(_ => budget!.Systematic)),
             Column.Numbers("pull", all.Select(own => own.Pull)),
+            Column.Numbers("shift_up", all.Select(own => own.ShiftUp)),
+            Column.Numbers("shift_down", all.Select(own => own.ShiftDown)),
         ];
     }
 }

@@ -2,7 +2,7 @@ namespace Waldo
 
 /// What the data says of one nuisance parameter, and what that does to a result.
 [<Sealed>]
-type Impact internal (axis: Axis, estimate: float, error: float, shift: float) =
+type Impact internal (axis: Axis, estimate: float, error: float, shift: float, sides: float * float) =
     let name = axis.Name
 
     /// The nuisance's name.
@@ -21,8 +21,14 @@ type Impact internal (axis: Axis, estimate: float, error: float, shift: float) =
             (fun _ known -> (known.Encoding.Encode estimate - known.Encoding.Encode known.Nominal) / known.Error)
             nan
 
-    /// How far the result moves if the nuisance is fixed one standard error above its estimate.
+    /// How far the result moves as the nuisance rises by one standard error: the mean slope from `ShiftDown` to `ShiftUp`.
     member _.Shift: float = shift
+
+    /// How far it moves if the nuisance is fixed one error above its estimate, or at its bound if that is nearer.
+    member _.ShiftUp: float = fst sides
+
+    /// The same below. In a measurement the two can differ in size. A fitted model gives a straight line.
+    member _.ShiftDown: float = snd sides
 
     /// The estimate, its error and the shift.
     override _.ToString() : string =
@@ -63,6 +69,7 @@ module ErrorBudget =
         match model.View.Question with
         | _ when not (model.Space.Axes |> List.exists _.IsNuisance) ->
             Some "An error budget is about nuisance parameters, but this model has none."
+        | _ when model.WithoutEstimates.IsSome -> Some model.WithoutEstimates.Value.Message
         | (Joint | Single _) when model.Names.Length = 1 && model.Axes.Head.Categories.IsEmpty -> None
         | _ -> Some "An error budget is of one two-sided interval. Choose it with Model.forParameter (--for)."
 
@@ -89,7 +96,7 @@ module ErrorBudget =
         let impact (i: int) =
             let encoding, error = guide.Evaluator.Encodings[i], length factor[i]
             let shift = natural target.Axes[0].Encoding value[0] (Numeric.dot slopes[0] factor[i] / error)
-            Impact(axes[i], encoding.Decode at[i], natural encoding at[i] error, shift)
+            Impact(axes[i], encoding.Decode at[i], natural encoding at[i] error, shift, (shift, -shift))
 
         ErrorBudget(
             set,

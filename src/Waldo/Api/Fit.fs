@@ -75,6 +75,27 @@ module internal Fit =
     let test (question: Question) (fit: Fit) : CalibratedTest option =
         fit.Tests |> List.tryFind (fun own -> own.Question = question)
 
+    /// Linear problems have 0.8 or more.
+    [<Literal>]
+    let private LeastLinearity = 0.7
+
+    /// Why the fit has no best nuisances, estimates or impacts although it has a guide, if that is so.
+    let withoutEstimates (fit: Fit) : Warning option =
+        let thetas, data = Numeric.thin 400 (fst fit.Examples), Numeric.thin 400 (snd fit.Examples)
+
+        fit.First.Guide
+        |> Option.filter (fun guide ->
+            thetas.Length > 0
+            && Auxiliaries.simulated Streams.Fixed.sampling fit.Space thetas data
+               |> Guide.linearity guide (Array.map (Space.toUnit fit.Space) thetas)
+                <
+                LeastLinearity)
+        |> Option.map (fun _ ->
+            Warning(
+                "no-estimates",
+                "This model has too many parameters, whose errors change too much over the box, to find their best values. Its sets cover, but may be long. For estimates, profiled nuisances and impacts, use Measurement.create (waldo measure)."
+            ))
+
     let plainView (nuisances: Treatment) (question: Question) : View =
         { Question = question
           Nuisances = nuisances

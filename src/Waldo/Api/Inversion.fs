@@ -156,7 +156,13 @@ module internal Inversion =
                     && Array.forall2 (>=) region.High position
 
             let estimate =
-                lazy (corrected model observation summary |> Option.filter accepted |> Option.defaultWith highest.Force)
+                if model.WithoutEstimates.IsSome then
+                    lazy (Array.create family.Axes.Length nan)
+                else
+                    lazy
+                        (corrected model observation summary
+                         |> Option.filter accepted
+                         |> Option.defaultWith highest.Force)
 
             let holds (theta: float[]) =
                 let within (u: float) =
@@ -178,7 +184,7 @@ module internal Inversion =
                   | Some _ -> ()
                   if isOutlined then
                       Remarks.alongRays
-                  yield! observation.Warnings @ doubts ]
+                  yield! Option.toList model.WithoutEstimates @ observation.Warnings @ doubts ]
 
             let basis = if isOutlined then Basis.Simulated else model.Basis
 

@@ -189,6 +189,7 @@ module Model =
     /// Fixes the nuisance parameters at their best values for the data and the tested point, as the LHC experiments
     /// do. Sets are the tightest, and approximate: diagnostics measure how well they cover.
     let profiled (model: Model) : Model =
+        model.WithoutEstimates |> Option.iter (_.Message >> Problem.fail)
         treat Treatment.Profiled "The profiled form fixes" model
 
     /// Takes the worst case over all values of the nuisance parameters, even those that the data rules out. Critical

@@ -50,7 +50,7 @@ type Model internal (fit: Fit, view: View) =
         view.Toys
         |> Option.map (fun (toys, _) -> ToyStore(ToyRunner(toys, trained.Layout, learned), fit.Sizes))
 
-    let uncertainty = lazy (Family.survey learned)
+    let uncertainty, withoutEstimates = lazy (Family.survey learned), lazy (Fit.withoutEstimates fit)
 
     let caveats =
         (view.Toys |> Option.fold (fun _ -> snd) learned.Source.Caveats)
@@ -123,7 +123,7 @@ type Model internal (fit: Fit, view: View) =
     member _.HasGoodnessOfFit: bool = (Fit.test Explained fit).IsSome
 
     /// Whether the model has estimates of all its parameters, and so Model.profiled and error budgets.
-    member _.HasProfiles: bool = fit.First.Guide.IsSome
+    member _.HasProfiles: bool = fit.First.Guide.IsSome && withoutEstimates.Value.IsNone
 
     /// The derived quantities, which Model.forParameter and the limits take as they take parameters.
     member _.DerivedNames: string list = [ for own in fit.Quantities -> own.Axis.Name ]
@@ -151,7 +151,9 @@ type Model internal (fit: Fit, view: View) =
                   for test in Option.toList (Fit.test view.Question fit) do
                       yield! test.Shortfalls |> Seq.truncate 1 |> Seq.map _.Notice
 
-                  yield! Option.toList uncertainty.Value ]
+                  yield! Option.toList uncertainty.Value
+
+              yield! Option.toList withoutEstimates.Value ]
 
         trained.Warnings @ fit.Warnings @ caveats @ places |> List.distinctBy _.Message
 
@@ -188,6 +190,7 @@ type Model internal (fit: Fit, view: View) =
     member internal _.View: View = view
     member internal _.Caveats: Warning list = caveats
     member internal _.Uncertainty: Warning option = uncertainty.Value
+    member internal _.WithoutEstimates: Warning option = withoutEstimates.Value
 
     /// Whether data is unusual, for its conditions and sample size.
     member internal _.Novelty(values: float[], row: float[]) : Warning option =

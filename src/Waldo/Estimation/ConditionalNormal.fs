@@ -11,6 +11,8 @@ type internal ConditionalNormal =
         Expand: float[] -> float[] * float[][]
         /// The whitened error of the mean as an estimate of a target.
         Whiten: float[] -> float[] -> float[]
+        /// If the correlations are those of the line's errors: the factors by which a summary changes the errors' sizes.
+        Scales: (float[] -> float[]) option
     }
 
 /// A normal distribution whose cost grows gently with its dimension. A line and a constant covariance are exact for a
@@ -102,4 +104,7 @@ module internal ConditionalNormal =
             else
                 Array.map2 (/) gap (scales summary)
 
-        { Summarise = summarise; Expand = expand; Whiten = whiten }
+        { Summarise = summarise
+          Expand = expand
+          Whiten = whiten
+          Scales = if p > MostCorrelated then Some scales else None }

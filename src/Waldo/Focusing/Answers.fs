@@ -30,31 +30,24 @@ module internal Answers =
             (Numeric.normalQuantile level)
         |> reaching side
 
-    /// The CLs limit of a data set whose signed root at each node is given by a function, and is about `rough`.
-    let private clsOf
-        (level: float)
-        (tests: ProfileTests)
-        (trace: RootCurve)
-        (rough: float[])
-        (root: int -> float)
-        : (float * float) list =
+    /// The limit from a function that gives CLs at a value. Its two-sided score at each node is about `rough`.
+    let private clsOf (level: float) (trace: RootCurve) (rough: float[]) (cls: float -> float) : (float * float) list =
         let value (node: int) = trace.Axis.Nearest trace.Nodes[node]
 
         RootCurve.accepted
             trace
             (rough |> Array.mapi (fun node score -> if value node > trace.Axis.NoSignal then score else 0.0))
-            (fun node -> twoSidedScore (tests.Cls(value node, root node)))
+            (value >> cls >> twoSidedScore)
             (twoSidedScore (1.0 - level))
         |> reaching Side.High
 
     let clsLimit (level: float) (tests: ProfileTests) (trace: RootCurve) : (float * float) list =
         clsOf
             level
-            tests
             trace
             (trace.Roots
              |> Array.map (fun root -> if System.Double.IsFinite root then max 0.0 -root else infinity))
-            (Array.get trace.Roots)
+            (fun value -> tests.Cls value)
 
     /// The CLs limits of experiments without a signal, at −2σ to +2σ. Their nuisances are those that fit the observation
     /// best without one, as in pyhf and Combine.
@@ -71,13 +64,14 @@ module internal Answers =
                     -tests.RootOf([| value |], typical))
 
         [| for sigmas in -2.0 .. 2.0 do
-               let root (node: int) =
-                   Numeric.quantile (Numeric.normalCdf sigmas) (tests.Toys([| values[node] |], [| axis.NoSignal |]))
+               let cls (value: float) =
+                   let background = tests.Toys([| value |], [| axis.NoSignal |])
+                   tests.Cls(value, Numeric.quantile (Numeric.normalCdf sigmas) background, 1)
 
                let rough (distance: float) =
                    twoSidedScore (min 1.0 (Numeric.normalCdf (sigmas - distance) / Numeric.normalCdf sigmas))
 
-               match clsOf level tests trace (Array.map rough separation) root with
+               match clsOf level trace (Array.map rough separation) cls with
                | [ _, high ] when high < 1.0 -> axis.OfUnit high
                | _ -> infinity |]
         |> Array.sort
@@ -165,13 +159,24 @@ module internal Answers =
 
         let impact (i: int) =
             let axis, error = axes[i], sqrt spread[i].[i]
-            // On its upper bound a nuisance is moved down instead, and the shift turned round.
-            let way = if best[i] + error > 1.0 && not axis.IsPeriodic then -1.0 else 1.0
-            let start = Climb.inside axes (Array.map2 (fun u together -> u + way * together / error) best spread[i])
 
-            let moved =
-                Climb.toTop found.Terrain { Climb.free with Pinned = [| i |] } found.Reading (Axes.snap axes start)
+            let held (way: float) =
+                let start = Climb.inside axes (Array.map2 (fun u along -> u + way * along / error) best spread[i])
 
+                let top =
+                    Climb.toTop found.Terrain { Climb.free with Pinned = [| i |] } found.Reading (Axes.snap axes start)
+
+                let distance = if axis.IsPeriodic then error else abs (top.Position[i] - best[i])
+                let change = value top.Position - value best
+                let extent = target.Axes[0].Upper - target.Axes[0].Lower
+
+                distance,
+                (if target.Axes[0].IsPeriodic then
+                     System.Math.IEEERemainder(change, extent)
+                 else
+                     change)
+
+            let (above, up), (below, down) = held 1.0, held -1.0
             let estimate = axis.Nearest best[i]
             let extent = axis.Encoding.Encode axis.Upper - axis.Encoding.Encode axis.Lower
 
@@ -179,7 +184,9 @@ module internal Answers =
                 axis,
                 estimate,
                 error * extent * axis.Encoding.Slope estimate,
-                way * (value moved.Position - value best)
+                // A bound can stop the nuisance short of an error, and a whole number may not move at all.
+                (if above + below > 0.0 then (up - down) * error / (above + below) else 0.0),
+                (up, down)
             )
 
         sqrt (

@@ -187,6 +187,25 @@ module internal Cloud =
             else
                 from
 
+        /// For half of all points, brings the measured nuisances a random part of the way to their best values. Among
+        /// many nuisances no draw has all of them near those, yet that is where the observation is fitted.
+        member _.Gather(random: System.Random, best: float[], from: Summit) : Summit =
+            if axes |> Array.forall _.Auxiliary.IsNone || random.Next 2 = 0 then
+                from
+            else
+                let share = pown (random.NextDouble()) 2
+
+                let reached =
+                    from.Position
+                    |> Array.mapi (fun i u -> if axes[i].Auxiliary.IsSome then best[i] + share * (u - best[i]) else u)
+                    |> Axes.snap axes
+                    |> settle from.Height
+
+                if reached.Height >= from.Height then
+                    { from with Position = reached.Position }
+                else
+                    from
+
     /// The next cloud, in at most so many pieces of about `size` points in all. Half of those that are still in the
     /// region stay where they are, so that its far ends are not forgotten.
     let narrow

@@ -107,4 +107,4 @@ module internal Focus =
                   Cloud = cloud
                   Best = summits[0].Position
                   Kept = Array.init positions.Length id |> Array.filter (fun row -> heights[row] >= floor)
-                  Move = fun random from -> mover.Move(random, from) }
+                  Move = fun random from -> mover.Gather(random, summits[0].Position, mover.Move(random, from)) }

@@ -108,10 +108,12 @@ type internal ProfileTests(found: Focused, target: Target) =
                      Array.append [| held |] found.Peaks))
 
     /// The signed roots for some tested values, ascending, of toys that are drawn where other values are true.
-    member this.Toys(values: float[], truth: float[]) : float[] =
+    member this.Toys(values: float[], truth: float[], ?times: int) : float[] =
+        let count = found.Toys * defaultArg times 1
+
         let run _ =
             let position = (this.Slice truth).[0].Position
-            let draw, noise = terrain.Model.Draw position, terrain.Model.Noise position found.Toys
+            let draw, noise = terrain.Model.Draw position, terrain.Model.Noise position count
             this.Slice values |> ignore
 
             Cores.chunks 32 noise.Length (fun start length ->
@@ -124,7 +126,7 @@ type internal ProfileTests(found: Focused, target: Target) =
         if values = truth && values <> best && abs (this.Root values) > ProfileTests.Trusted then
             this.Toys(best, best)
         else
-            nulls.GetOrAdd(Array.append values truth, run)
+            nulls.GetOrAdd(Array.concat [ values; truth; [| float count |] ], run)
 
     /// The root beyond which values lie too far from the simulations for their model to describe them.
     static member Trusted: float = 5.0
@@ -181,12 +183,17 @@ type internal ProfileTests(found: Focused, target: Target) =
         | root when not (Double.IsFinite root) -> 0.0
         | root -> max (Numeric.normalCdf -(abs root)) (ProfileTests.Tail(side, this.Toys(values, values), root))
 
-    /// CLs at a value, for a data set whose signed root there is the given one (Read, 2002).
-    member this.Cls(value: float, root: float) : float =
-        let tail (truth: float) =
-            ProfileTests.Tail(Side.High, this.Toys([| value |], [| truth |]), root)
+    /// CLs at a value, for a data set whose signed root there is the given one (Read, 2002). The tail with a signal is a
+    /// twentieth of the other at a usual limit, so it may have several times the toys.
+    member this.Cls(value: float, root: float, times: int) : float =
+        let tail (truth: float) (times: int) =
+            ProfileTests.Tail(Side.High, this.Toys([| value |], [| truth |], times), root)
 
         if Double.IsFinite root then
-            min 1.0 (tail value / max 1e-300 (tail target.Axes[0].NoSignal))
+            min 1.0 (tail value times / max 1e-300 (tail target.Axes[0].NoSignal 1))
         else
             0.0
+
+    /// CLs of the observation.
+    member this.Cls(value: float) : float =
+        this.Cls(value, this.Root [| value |], 4)

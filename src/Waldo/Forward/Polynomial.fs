@@ -155,6 +155,9 @@ type internal TermSelection(frame: Frame, points: float[][], highestDegree: int)
                 |> Array.truncate mostWeighed
                 |> Array.filter (fun (_, score) -> rows < 5000 || score > 0.25 * needed)
                 |> Array.map fst
+                // The basis nearly spans a higher power of one coordinate, which hides it from that screen.
+                |> Array.append (pool |> Array.filter (fun term -> term.Length > 2 && term[0] = Array.last term))
+                |> Array.distinct
 
         let columns = Array.map (column >> Vector.normalised) weighed
         Cores.map remove columns |> ignore

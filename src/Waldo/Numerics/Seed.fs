@@ -110,4 +110,17 @@ type RandomExtensions =
     /// The successes in so many trials, each with the same chance.
     [<Extension>]
     static member NextBinomial(random: Random, trials: int, chance: float) : int =
-        Binomial.Sample(random, chance, trials)
+        // Math.NET runs every trial. Drawing the median of their uniform numbers settles half at once (Devroye, 1986, X.4).
+        let rec count (settled: int) (left: int) (p: float) =
+            if left <= 40 then
+                settled + Binomial.Sample(random, p, left)
+            else
+                let rank = left / 2 + 1
+                let median = Beta.Sample(random, float rank, float (left - rank + 1))
+
+                if median < p then
+                    count (settled + rank) (left - rank) ((p - median) / (1.0 - median))
+                else
+                    count settled (rank - 1) (p / median)
+
+        count 0 trials chance

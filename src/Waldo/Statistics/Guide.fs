@@ -9,6 +9,8 @@ type internal Guide =
         Evaluator: Evaluator
         /// The mean and the covariance's Cholesky factor, from that statistic's summary.
         Normal: float[] -> float[] * float[][]
+        /// If its correlations are those of a straight line's errors: a summary's errors over the line's.
+        Scales: (float[] -> float[]) option
     }
 
 module internal Guide =
@@ -17,7 +19,8 @@ module internal Guide =
         let p = evaluator.Encodings.Length
 
         { Evaluator = evaluator
-          Normal = fun summary -> Moments.mean p summary, Moments.factor p summary }
+          Normal = fun summary -> Moments.mean p summary, Moments.factor p summary
+          Scales = None }
 
     let ofNormal (axes: Axis[]) (normal: ConditionalNormal) : Guide =
         let encodings = Axes.encodings axes
@@ -33,7 +36,25 @@ module internal Guide =
                 Residual = Some residual
                 IsSquaredResidual = true
                 Encodings = encodings }
-          Normal = normal.Expand }
+          Normal = normal.Expand
+          Scales = normal.Scales }
+
+    /// The least, over the parameters, of the share of a straight line's error that is left for the best tenth of some
+    /// complete rows. Far below 1, the line's correlations are not the problem's. Rows near a parameter's bounds do not
+    /// count for it, since bounds shrink any error.
+    let linearity (guide: Guide) (positions: float[][]) (rows: float[][]) : float =
+        let best (axis: int) (shares: float[]) =
+            match Array.indexed shares |> Array.filter (fun (row, _) -> abs (positions[row][axis] - 0.5) < 0.35) with
+            | [||] -> 1.0
+            | inner -> Numeric.quantile 0.1 (Numeric.sorted (Array.map snd inner))
+
+        match guide.Scales with
+        | None -> 1.0
+        | Some scales ->
+            Array.map scales (guide.Evaluator.Summarise rows)
+            |> Array.transpose
+            |> Array.mapi best
+            |> Array.fold min 1.0
 
     /// The step, in standard deviations, of numerical derivatives.
     [<Literal>]
