@@ -113,6 +113,10 @@ module internal RootCurve =
                           guess[node] <= guess[max 0 (node - 1)] && guess[node] <= guess[min (count - 1) (node + 1)]
 
                       if (isPeak || not trace.Axis.Categories.IsEmpty) && now[node] >= limit && distance node < 2.0 then
+                          node
+
+                      // On a bound half of the toys fit perfectly, so its test rejects sooner than those inside do.
+                      if (node = 0 || node = count - 1) && distance node < 0.8 then
                           node ]
                 |> List.filter (fun node -> not (errors.ContainsKey node) && guess[node] < furthest + limit)
                 |> List.distinct

@@ -54,6 +54,12 @@ let answers =
               expectNear 0.3 (3.0 + 1.515 - 0.15) (List.max inside) "the region's reach"
           }
 
+          test "an interval leaves a bound where Feldman and Cousins's does" {
+              // At 90% that is beyond 1.28 errors, and not 1.64. Their lower end at 1.5 is 0.22.
+              let found = Measurement.create 8000 (Space.box [ ("mu", 0.0, 50.0) ]) (normal id) [| 1.5 |]
+              expectEnds 0.75 (0.22, 3.14) (Measurement.interval 0.9 "mu" found)
+          }
+
           test "limits, tests and derived quantities need no new simulation" {
               let found = measured.Value |> Measurement.withDerived (Derived.ofFormula "sum" "a + b")
               expectEnds 1.0 (9.0, 11.0) (Measurement.interval 0.683 "sum" found)
