@@ -14,6 +14,8 @@
 #load "build/Analyses.fsx"
 #load "build/Examples.fsx"
 #load "build/Release.fsx"
+#load "build/Standalone.fsx"
+#load "build/Python.fsx"
 #load "build/Freeze.fsx"
 #load "build/Bench.fsx"
 
@@ -49,6 +51,12 @@ let targets =
       "lint", "Check formatting, lint rules and package versions", Lint.check
       "format", "Format all F# and C#", Lint.format
       "pack", "Make the NuGet packages, in artifacts/packages", Release.pack
+      "wheel", "Make the Python wheel for this machine, in artifacts/wheels", Standalone.wheel
+      "platforms",
+      "Make the self-contained tool and the wheel for every platform, in artifacts/platforms",
+      Standalone.all
+      "python", "Make the wheel, then lint, type-check and test the Python client (micromamba)", Python.test
+      "python-all", "The same, and test it with sbi and pyhf", Python.testAll
       "examples",
       "Pack, and compile the examples of this manual and the released one against those packages",
       Release.compile

@@ -10,4 +10,5 @@ if (OperatingSystem.IsWindows())
 var output = new StreamWriter(Console.OpenStandardOutput(), utf8, 1 << 16);
 var error = new StreamWriter(Console.OpenStandardError(), utf8) { AutoFlush = true };
 using var interruption = new Interruption(Interruption.GraceFor(args));
-return App.Run(args, new Terminal(output, error, showsProgress: !Console.IsErrorRedirected, interruption.Token));
+var showsProgress = !Console.IsErrorRedirected || Environment.GetEnvironmentVariable("WALDO_PROGRESS") == "1";
+return App.Run(args, new Terminal(output, error, showsProgress, interruption.Token));

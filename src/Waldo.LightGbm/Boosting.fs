@@ -12,13 +12,13 @@ type Boosting private () =
     static member IsAvailable: bool = (Native.loadFailure ()).IsNone
 
     /// The estimator "boosting": trees that predict the mean, and the covariance of their out-of-sample errors.
-    /// If the native library does not load, it throws a AnyWaldoException that says what to install.
+    /// If the native library does not load, it throws an AnyWaldoException that says what to install.
     static member Estimator() : Estimator =
         Native.loadFailure () |> Option.iter raise
         Regression.boosting (learn Squares)
 
     /// The paper's calibrator, "boosting": trees fitted to the pinball loss at eleven levels, with others interpolated.
-    /// If the native library does not load, it throws a AnyWaldoException that says what to install.
+    /// If the native library does not load, it throws an AnyWaldoException that says what to install.
     static member Calibrator() : Calibrator =
         Native.loadFailure () |> Option.iter raise
         QuantileRegression.boosting (fun control seed level -> learn (Pinball level) control seed)

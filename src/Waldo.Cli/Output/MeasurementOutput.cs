@@ -57,6 +57,7 @@ internal sealed class MeasurementOutput(Command command)
             ];
 
             Array.ForEach(target is null ? text : [], terminal.Print);
+            terminal.Out.Flush();
         }
 
         foreach (var line in tally.Lines(row))

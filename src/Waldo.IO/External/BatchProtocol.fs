@@ -75,22 +75,30 @@ module internal BatchProtocol =
             Breach
                 $"The simulator answered '{Engine.oneLine line}' to a batch of {seeds.Length} rows. It must answer each batch once, with 'data {seeds.Length} COLUMNS' and a matrix, or with 'fail {seeds.Length} reason'."
 
-    /// Follows a simulator's output to its end. If that comes within a matrix, it raises an IOException.
+    /// The next answer, or else the unfinished line with which the output ended. If it ends within a matrix, this
+    /// raises an IOException.
+    let rec next (chatter: string -> unit) (asked: unit -> Seed[]) (output: Stream) : Result<Message, string> =
+        match readLine output with
+        | unfinished, false -> Error unfinished
+        | line, true when Protocol.isAnswer line -> Ok(readAnswer (asked ()) line output)
+        | line, true ->
+            if line <> "" then
+                chatter line
+
+            next chatter asked output
+
+    /// Follows a simulator's output to its end.
     let read (listener: Listener) (pipe: Stream) : unit =
         let output = new BufferedStream(pipe, 1 <<< 16)
 
-        let rec next () =
-            match readLine output with
-            | unfinished, false -> Protocol.noteUnfinished listener unfinished
-            | line, true ->
-                if Protocol.isAnswer line then
-                    listener.Answer(readAnswer (listener.Asked()) line output)
-                elif line <> "" then
-                    listener.Chatter line
+        let rec follow () =
+            match next listener.Chatter listener.Asked output with
+            | Error unfinished -> Protocol.noteUnfinished listener unfinished
+            | Ok message ->
+                listener.Answer message
+                follow ()
 
-                next ()
-
-        next ()
+        follow ()
 
     /// Samples, lists of events and sparse images vary in length, so NaN fills their rows up to the width of the matrix.
     let private unpad (layout: Layout option) (rows: float[][]) : float[][] =

@@ -32,7 +32,8 @@ module ExternalCommand =
 
         all
 
-    /// The program, then its arguments. They reach it exactly as given, never through a shell.
+    /// The program, then its arguments. They reach it exactly as given, never through a shell. "-" alone stands for the
+    /// program that started this process, which then gets batches on this process's standard streams.
     let create (arguments: string seq) : ExternalCommand =
         { Arguments = checkArguments arguments
           Layout = None
@@ -97,6 +98,7 @@ module ExternalCommand =
         let copies = min command.Workers Environment.ProcessorCount
 
         match command.BatchRows with
+        | _ when Caller.isNamedBy command.Arguments -> rows
         | Some most -> min most ((rows - 1) / copies + 1)
         | None -> min Pool.MostLinesAhead (rows / (32 * copies))
 
@@ -114,6 +116,12 @@ module ExternalCommand =
             fun width -> command.Layout |> Option.defaultWith (fun () -> Layout.columns (Layout.defaultNames width))
           FailureLimit = command.FailureLimit
           Start =
-            fun token ->
-                let copies = pool command
-                copies.Session(token, fun () -> copies.Stop token) }
+            match command.BatchRows with
+            | Some rows when Caller.isNamedBy command.Arguments -> Caller.session rows command.Layout
+            | None when Caller.isNamedBy command.Arguments ->
+                Problem.fail
+                    "The command '-' works in batches. Set their size with ExternalCommand.withBatchRows (--batch-rows)."
+            | _ ->
+                fun token ->
+                    let copies = pool command
+                    copies.Session(token, fun () -> copies.Stop token) }

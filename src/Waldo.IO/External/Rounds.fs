@@ -67,7 +67,7 @@ module Rounds =
     let ofSimulator (name: string) (simulator: Simulator) : Rounds = create (ByFunction(name, simulator))
 
     /// Rounds that you simulate yourself. For a round with no answer yet, the simulator writes the points to a table
-    /// under `folder` and raises a AnyWaldoException that names the file to fill: see `awaitedFile`.
+    /// under `folder` and raises an AnyWaldoException that names the file to fill: see `awaitedFile`.
     let ofFiles (folder: string) (parameters: string seq) (layout: Layout) : Rounds =
         let names = Array.ofSeq parameters
         Problem.checkNames "parameter" names
@@ -182,6 +182,8 @@ module Rounds =
             plain (Simulator.ofRounds (RoundFiles.round folder parameters layout) |> Simulator.withLayout layout)
         | ByFunction(_, simulator) when rounds.Folder.IsNone -> plain simulator
         | ByFunction(name, simulator) -> serve rounds (functionEngine name simulator) None ignore
+        | ByProgram command when Caller.isNamedBy command.Arguments ->
+            serve rounds (ExternalCommand.engine command) command.Layout ignore
         | ByProgram command ->
             let pool = ExternalCommand.pool command
 

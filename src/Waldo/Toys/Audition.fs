@@ -124,15 +124,16 @@ module internal Audition =
 
                 [| "the statistic", Array.zip learned (statistics toyRows) |]
 
+        let differ: float[][] -> float[][] -> bool =
+            Array.exists2 (fun a b -> Layout.isSound layout a && not (Numeric.rowComparer.Equals(a, b)))
+
+        let alone () = runner.Data([| repeats[0] |]).[0]
+
         [ yield! Noise.ofRepeats layout groups[1..] |> List.filter (fun fault -> fault.Code = Faults.FrozenNoise)
           yield! difference comparisons
 
-          if
-              Array.exists2
-                  (fun a b -> Layout.isSound layout a && not (Numeric.rowComparer.Equals(a, b)))
-                  groups[0]
-                  (Array.last groups)
-          then
+          // With one generator for a batch a row depends on its place, but the same batch is still the same.
+          if differ groups[0] (Array.last groups) && differ (alone ()) (alone ()) then
               Warning(
                   "ignores-seed",
                   "The simulator gave different data for the same parameters and seed. Tests stay valid, but their results cannot be reproduced."
