@@ -20,7 +20,7 @@ _NOT_FINITE = {None: np.nan, "Infinity": np.inf, "-Infinity": -np.inf}
 def numbers(values: Any) -> Array:
     """An array from an array, a tensor or a list. Masked values, and those that short rows lack, become NaN."""
     if hasattr(values, "detach"):
-        values = values.detach().cpu()
+        values = values.detach().cpu().numpy()
     if isinstance(values, list | tuple) and len({np.shape(row) for row in values}) > 1:
         rows = [numbers(row) for row in values]
         longest = max(rows, key=np.size)
