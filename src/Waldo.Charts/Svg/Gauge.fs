@@ -51,13 +51,17 @@ module internal Gauge =
             | "1" -> power exponent
             | factor -> $"{factor}×{power exponent}"
 
-    /// At most about `most` multiples of 1, 2 or 5 times a power of ten, and no closer than `least`.
-    let private multiples (most: int) (least: float) (low: float, high: float) : float list =
+    /// At most about `most` multiples of 1, 2 or 5 times a power of ten, and no closer than `least`. One alone would
+    /// show no scale, so then a finer step is taken.
+    let rec multiples (most: int) (least: float) (low: float, high: float) : float list =
         let rough = max least ((high - low) / float most)
         let unit = 10.0 ** floor (log10 rough)
         let step = unit * ([ 1.0; 2.0; 5.0; 10.0 ] |> List.find (fun own -> own * unit >= 0.999 * rough))
         let first = ceil (low / step - 1e-9)
-        [ for i in 0 .. min (most + 1) (int (floor (high / step + 1e-9) - first)) -> (first + float i) * step ]
+
+        match int (floor (high / step + 1e-9) - first) with
+        | last when last < 1 && most < 6 -> multiples (most + 1) least (low, high)
+        | last -> [ for i in 0 .. min (most + 1) last -> (first + float i) * step ]
 
     let private ticks (most: int) (ruler: Ruler) (low: float, high: float) : (float * string) list =
         let within = List.filter (fun value -> value >= low - 1e-9 * abs low && value <= high + 1e-9 * abs high)

@@ -50,6 +50,10 @@ class Measurement(Result):
         """Writes a file for `load_measurement`, or for `waldo measure --from`."""
         Path(path).write_bytes(self._query.inputs[0][1])
 
+    def _heading_html(self) -> str:
+        brief = self.table.drop(columns=["row", "level", "pieces", "intervals", "basis"])
+        return brief.to_html(index=False)
+
 
 def _measure(
     inputs: Files,

@@ -57,6 +57,11 @@ let tests =
                   expectNear 0.02 (number "y" (at "30") - 4.5) (float middle[1]) "up, from the middle of the digits"
           }
 
+          test "a narrow panel has ticks enough to show its scale" {
+              for low in 3.0..0.13..4.0 do
+                  Expect.isGreaterThan (Gauge.multiples 2 0.0 (low, low + 0.7)).Length 1 $"from {low}"
+          }
+
           test "a missing value leaves a gap" {
               let broken = ramp (cube 1 5.0) [| 0.0, 0.0; 1.0, 1.0; 2.0, nan; 3.0, 1.0; 4.0, 0.0 |]
               Expect.equal (Regex.Count(List.exactlyOne (strokes broken), "M")) 2 "pieces"
