@@ -39,6 +39,8 @@ let private pytest (suite: string) (programs: string) (selection: string list) :
       "-m"
       "pytest"
       "--quiet"
+      "--disable-warnings"
+      "-pno:cacheprovider"
       $"--junitxml={results}" ]
     @ selection
     |> status "env"

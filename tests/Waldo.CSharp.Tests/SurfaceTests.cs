@@ -30,6 +30,7 @@ public class SurfaceTests
         ["ConfidenceCurve.Length"] = ("get_Count", null),
         ["ModelFile.loadWith"] = ("Load", "parts"),
         ["MeasurementFile.loadWith"] = ("Load", "parts"),
+        ["SpaceFile.readWith"] = ("Read", "options"),
         ["Experiment.create"] = (".ctor", "simulator"),
         ["Experiment.withProgress"] = ("Measure", "progress"),
         ["Experiment.withCancellation"] = ("Measure", "cancellationToken"),

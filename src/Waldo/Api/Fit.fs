@@ -75,7 +75,7 @@ module internal Fit =
     let test (question: Question) (fit: Fit) : CalibratedTest option =
         fit.Tests |> List.tryFind (fun own -> own.Question = question)
 
-    /// Linear problems have 0.8 or more.
+    /// Below this, errors change too much over the box for one set of correlations to place the nuisances.
     [<Literal>]
     let private LeastLinearity = 0.7
 

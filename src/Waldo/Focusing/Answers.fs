@@ -47,7 +47,7 @@ module internal Answers =
             trace
             (trace.Roots
              |> Array.map (fun root -> if System.Double.IsFinite root then max 0.0 -root else infinity))
-            (fun value -> tests.Cls value)
+            tests.ObservedCls
 
     /// The CLs limits of experiments without a signal, at −2σ to +2σ. Their nuisances are those that fit the observation
     /// best without one, as in pyhf and Combine.

@@ -80,7 +80,7 @@ type Measurement
 
         match question with
         | _ when not (one.Target.Axes[0].Holds value) -> nan
-        | Cls _ -> one.Cls value
+        | Cls _ -> one.ObservedCls value
         | UpperLimit _ -> one.PValue(Side.High, [| value |])
         | LowerLimit _ -> one.PValue(Side.Low, [| value |])
         | _ -> one.PValue(Side.Both, [| value |])

@@ -195,5 +195,5 @@ type internal ProfileTests(found: Focused, target: Target) =
             0.0
 
     /// CLs of the observation.
-    member this.Cls(value: float) : float =
+    member this.ObservedCls(value: float) : float =
         this.Cls(value, this.Root [| value |], 4)
