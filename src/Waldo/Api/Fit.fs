@@ -83,13 +83,12 @@ module internal Fit =
     let withoutEstimates (fit: Fit) : Warning option =
         let thetas, data = Numeric.thin 400 (fst fit.Examples), Numeric.thin 400 (snd fit.Examples)
 
+        let linearity (guide: Guide) =
+            Auxiliaries.simulated Streams.Fixed.sampling fit.Space thetas data
+            |> Guide.linearity guide (Array.map (Space.toUnit fit.Space) thetas)
+
         fit.First.Guide
-        |> Option.filter (fun guide ->
-            thetas.Length > 0
-            && Auxiliaries.simulated Streams.Fixed.sampling fit.Space thetas data
-               |> Guide.linearity guide (Array.map (Space.toUnit fit.Space) thetas)
-                <
-                LeastLinearity)
+        |> Option.filter (fun guide -> thetas.Length > 0 && linearity guide < LeastLinearity)
         |> Option.map (fun _ ->
             Warning(
                 "no-estimates",
