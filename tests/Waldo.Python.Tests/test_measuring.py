@@ -149,8 +149,21 @@ def test_a_simulators_exception_arrives_with_its_traceback_and_shards_keep_the_w
     assert traceback.extract_tb(caught.tb)[-1].name == "breaks"
 
     rows.clear()
-    assert waldo.measure(breaks, BOX, [1, 2], 1000, level=0.68, shards=tmp_path).table.simulations[0] == 1000
+    resumed = waldo.measure(breaks, BOX, [1, 2], 1000, level=0.68, shards=tmp_path).table
+    assert resumed.simulations[0] == 1000
     assert sum(rows) < 500
+    pd.testing.assert_frame_equal(resumed, waldo.measure(normal, BOX, [1, 2], 1000, level=0.68).table)
+
+
+def test_a_loaded_measurement_never_takes_a_frame_by_position(tmp_path):
+    def simulator(theta, rng):
+        return pd.DataFrame(normal(theta, rng)[:, ::-1], columns=["v", "u"])
+
+    found = waldo.measure(simulator, BOX, {"u": 1.0, "v": -2.0}, 1000, level=0.68)
+    assert found.ask(level=0.68).resume(simulator, 2000).table.estimate.tolist() == pytest.approx([1, -2], abs=CLOSE)
+    found.save(tmp_path / "saved")
+    with pytest.raises(waldo.WaldoError, match="order of the observation"):
+        waldo.load_measurement(tmp_path / "saved", level=0.68).resume(simulator, 2000)
 
 
 @pytest.mark.parametrize(

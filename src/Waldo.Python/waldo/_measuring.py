@@ -21,12 +21,11 @@ class Measurement(Result):
     """Each parameter's estimate and own interval, with the simulations that they came from."""
 
     _names: list[str] | None = None
+    """The observation's columns: none if it had no names, and None if they are unknown, as after loading."""
 
     def ask(self, **options: object) -> "Measurement":
         """Another question, such as `level=0.95` or `upper="mu"`, with no new simulation."""
-        asked = _measure(self._query.inputs, options)
-        asked._names = self._names
-        return asked
+        return _measure(self._query.inputs, options, names=self._names)
 
     def resume(
         self,
@@ -65,12 +64,16 @@ def _measure(
     def serve(asked: Array) -> Array:
         assert runner
         made = runner(asked)
+        if names is None and isinstance(made, pd.DataFrame):
+            raise WaldoError("To continue a loaded measurement, return an array in the order of the observation.")
         data = numbers(made[names] if names and isinstance(made, pd.DataFrame) else made)
         if shape is not None and data[0].squeeze().shape != shape:
             raise WaldoError(f"The simulator's data sets have the shape {data.shape[1:]}, but the observation {shape}.")
         return data.reshape(len(data), data[0].size)
 
-    everything = {**options, **(runner.options if runner else {})}
+    # A shard of another size would cut the batches, and so change the rows and idle a pool.
+    shards = {"shard_rows": runner.options["batch_rows"]} if runner and options.get("shards") else {}
+    everything = {**shards, **options, **(runner.options if runner else {})}
     table, saved = run("measure", inputs, everything, ["out.json", "save.measured"], serve if runner else None).files
     question = {name: value for name, value in options.items() if name in _QUESTIONS}
     found = Measurement(Query("measure", [("from", saved)], question), frame(table))
@@ -103,7 +106,7 @@ def measure(
     image. A `pool` shares calls of `batch_rows` rows among its workers. Further options are those of `waldo measure`,
     such as `level`, `seed`, `upper`, `cls` and `derive`.
     """
-    runner, names = Runner(simulator, batch_rows, pool), None
+    runner = Runner(simulator, batch_rows, pool)
     if layout == "columns" and is_named(observed):
         arrays = columns(observed)
         if len(arrays[0][1]) != 1:
@@ -111,7 +114,7 @@ def measure(
         names, shape = [name for name, _ in arrays if name not in parameters], None
     else:
         data = numbers(observed)
-        names = list(observed.columns) if isinstance(observed, pd.DataFrame) else None
+        names = list(observed.columns) if isinstance(observed, pd.DataFrame) else []
         shape = None if layout in ("draws", "events") else data.squeeze().shape
         arrays = columns(data.reshape(1, -1) if layout == "columns" else data[np.newaxis])
         options = {**({} if layout == "columns" else _layout_options(layout, data)), **options}
