@@ -18,7 +18,7 @@ let toys () : (string * float) list =
         runs.Value <- runs.Value + 1
         Model.pValues (Prior.sample (seed runs.Value) 20 (Prior.ofSpace (square 2))) [| 0.0; 0.0 |] model
 
-    [ ("seconds", medianSeconds 5 run) ]
+    [ ("seconds", medianSeconds 15 run) ]
 
 /// x = 5 against a mean of 0 that cannot be negative, by the likelihood ratio.
 let fiveSigma () : (string * float) list =

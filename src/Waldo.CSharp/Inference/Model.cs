@@ -95,6 +95,9 @@ public sealed partial class Model
     /// <summary>What kind of region the model gives, in a few words, such as "upper limit on mu".</summary>
     public string Description => Core.Description;
 
+    /// <summary>The same model with a further function of its parameters, for <see cref="ForParameter"/> and the limits.</summary>
+    public Model WithDerived(Derived derived) => new(ModelModule.withDerived(derived.Core, Core));
+
     /// <summary>The confidence set for one data set.</summary>
     public ConfidenceSet ConfidenceSet(double level, ReadOnlySpan<double> observed) =>
         new(ModelModule.confidenceSet(level, observed.ToArray(), Core));

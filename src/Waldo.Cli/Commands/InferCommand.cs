@@ -4,6 +4,7 @@ internal sealed class InferCommand : Verb
 {
     private const int MostCurves = 10_000;
     private const int CurvePoints = 201;
+    private const int MostDetailed = 20;
     private readonly Argument<string> path;
     private readonly Option<string[]> observed, copy;
     private readonly Option<StatedLevel> level;
@@ -54,10 +55,14 @@ internal sealed class InferCommand : Verb
         var (stream, kept) = (new RowStream(model, files, copied, terminal), new List<(double[] Data, ConfidenceSet Set)>());
         var page = report.IsWanted(given, files) ? Report.OfModel($"{Format.Capital(model.Description)}: {Format.Files(files)}", model) : null;
 
+        var detailed = new List<double[]>();
+        var showsEach = target is null && !exact && model.Names.Count > 1 && model.HasParameterIntervals && !view.IsBaseline(given);
+
         SetRow[] Solve(double[][] rows)
         {
             var sets = model.ConfidenceSets(confidence, rows);
             page = page?.AddSets(rows, sets);
+            detailed.AddRange(rows.Take(showsEach ? MostDetailed + 1 - detailed.Count : 0));
             kept.AddRange((curvePath ?? impactPath) is null ? [] : rows.Zip(sets));
             return SetRow.Of(sets, model.Axes);
         }
@@ -81,7 +86,14 @@ internal sealed class InferCommand : Verb
         {
             Action<string> tell = target is null ? terminal.Print : terminal.Note;
             tell("Each lower and upper is a projection of the joint set: these ranges hold all the parameters at once.");
-            tell($"For one parameter's own, narrower interval{(model.HasParameterIntervals ? " use" : ", fit with --parameter-intervals and use")} --for NAME.");
+            if (detailed.Count is > 0 and <= MostDetailed)
+            {
+                PrintEach(model, confidence, detailed, terminal);
+            }
+            else if (model.HasParameterIntervals)
+            {
+                tell("For one parameter's own, narrower interval use --for NAME.");
+            }
         }
 
         if (curvePath is not null)
@@ -112,6 +124,15 @@ internal sealed class InferCommand : Verb
 
             table.Print(sets.Select((set, index) => copied.Into(set.Cells(first + index, exact))));
         }
+    }
+
+    private static void PrintEach(Model model, double level, List<double[]> rows, Terminal terminal)
+    {
+        var sets = ViewOptions.Calibrated(terminal, () => model.Names.Select(model.ForParameter).ToList()).ConvertAll(one => one.ConfidenceSets(level, rows));
+        terminal.Print();
+        terminal.Print($"Each parameter's own {Format.Level(level)} interval");
+        new TextTable(terminal, ["row", "parameter", "text", "flags"], textColumns: 3).Print(
+            rows.SelectMany((_, row) => sets.Select(found => new[] { $"{row + 1}", found[row].Names[0], found[row].Text, Format.Flags(found[row].Warnings) })));
     }
 
     // An observation that has no answer is flagged among the sets, and has no rows here.

@@ -60,8 +60,8 @@ internal sealed class PartOptions
         onnx = command.Text("--onnx", "FILE", "Your own network, which gives the moments; no training rows are needed");
         onnxSummaries = command.Text("--onnx-summaries", "FILE", "Your own network, which gives summaries of the data for goodness of fit to compare");
         onnxFeatures = command.Text("--onnx-features", "FILE", "Your own network, which turns the data into features for the estimator");
-        intervals = command.Flag("--parameter-intervals", "Also calibrate an interval for each parameter, for --for");
-        limits = command.Flag("--limits", "Also calibrate one-sided limits, for --upper, --cls, --lower and one-sided discoveries");
+        intervals = command.Flag("--parameter-intervals", "Calibrate each parameter's own interval now, and not each time that it is asked for");
+        limits = command.Flag("--limits", "The same for one-sided limits, CLs and discoveries");
         goodness = command.Flag("--goodness-of-fit", "Also learn what the parameters leave unexplained, for `waldo check`");
         derived = DerivedOption(command);
         worstCase = command.Flag("--worst-case", "Take the worst case over all values of the nuisances: a quicker fit, but larger sets");
@@ -80,7 +80,7 @@ internal sealed class PartOptions
 
     public static Option<(string Name, string Formula)[]> DerivedOption(Command command) =>
         command.Values<(string, string)>(
-            "--derive", "NAME=FORMULA", "A function of the parameters to calibrate too, such as \"ratio=b/a\", for --for; may be repeated", text => [Reader.Definition(text)]);
+            "--derive", "NAME=FORMULA", "A function of the parameters, such as \"ratio=b/a\", for --for; may be repeated", text => [Reader.Definition(text)]);
 
     /// <summary>Reads a model, with every part that the tool carries.</summary>
     public static Model Load(string path) => ModelFile.Load(path, OnnxNetwork.AddTo(UserParts.None));

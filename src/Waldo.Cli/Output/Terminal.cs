@@ -5,6 +5,8 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool showsPr
 {
     private const int BarWidth = 24;
     private const int StatusWidth = 72;
+    private static readonly TimeSpan LogInterval = TimeSpan.FromSeconds(15);
+    private readonly System.Diagnostics.Stopwatch sinceLogged = System.Diagnostics.Stopwatch.StartNew();
     private readonly Lock gate = new();
     private readonly HashSet<string> announced = [];
     private string status = "";
@@ -58,6 +60,13 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool showsPr
             }
 
             return;
+        }
+
+        // A log gets a line now and then in place of the bar.
+        if (!showsProgress && sinceLogged.Elapsed > LogInterval)
+        {
+            sinceLogged.Restart();
+            Note($"progress: {value.Stage}, {(int)(100 * value.Fraction)}%");
         }
 
         var filled = (int)(Math.Clamp(value.Fraction, 0, 1) * BarWidth);

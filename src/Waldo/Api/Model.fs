@@ -104,7 +104,7 @@ module Model =
                     else
                         (Null.cautious deviations own).Critical level
 
-                let local = Family.doubts family (fst (ask point).[0]) (fst found[0]) own
+                let local = Family.doubts family (Some level) (fst (ask point).[0]) (fst found[0]) own
                 PointValue(Array.copy point, own.Critical level, bound -1.96, bound 1.96, local @ doubts)
 
         model.Announce("The critical values", ToyCost.ofTest family * family.Source.Rows, given.Length)
@@ -124,15 +124,25 @@ module Model =
             | None ->
                 Problem.fail $"'{name}' is a nuisance parameter or a condition, so the model has no interval for it."
 
-    let private ask (question: Question) (missing: string) (model: Model) : Model =
-        if (Fit.test question model.Fit).IsNone then
-            Problem.fail missing
+    /// Why a model has nothing from which to calibrate a question.
+    let private unanswerable (what: string) (model: Model) : 'a =
+        if not model.HasMoments then
+            Problem.fail $"The statistic {model.Statistic} does not estimate the conditional mean and covariance, which {what} need."
+        elif model.Fit.Prepared.Head.Calibrator.IsAsymptotic then
+            Problem.fail $"The chi-square approximation gives no {what}. Use the standard calibrator."
+        else
+            Problem.fail $"This model was saved by an earlier release, and keeps no rows from which to calibrate {what}. Fit it again."
+
+    let private ask (question: Question) (what: string) (model: Model) : Model =
+        if not (Fit.answers question model.Fit) then
+            unanswerable what model
 
         Model(model.Fit, { model.View with Question = question })
 
     /// The model of one parameter's own interval, which treats the others as nuisances. Each such interval covers its
     /// parameter at the stated level; the projections of the joint set cover all at once, and are wider. The
-    /// name may also be that of a derived quantity.
+    /// name may also be that of a derived quantity. Like a limit, it is calibrated when it is first asked for, which takes
+    /// some seconds, unless the pipeline prepared it.
     let forParameter (name: string) (model: Model) : Model =
         let index = indexOf name model
 
@@ -142,7 +152,18 @@ module Model =
                  Joint
              else
                  Single index)
-            "This model has no interval for each parameter. Fit with Pipeline.withParameterIntervals (--parameter-intervals)."
+            "intervals for each parameter"
+
+    /// The same model with a further function of its parameters, for Model.forParameter and the limits.
+    let withDerived (derived: Derived) (model: Model) : Model =
+        Problem.checkNames "parameter or derived quantity" (Array.ofList (model.Space.Names @ model.DerivedNames @ [ derived.Name ]))
+
+        match model.Fit.Kept with
+        | None -> unanswerable "derived quantities" model
+        | Some ground ->
+            Question.guide ground.First |> ignore
+            let quantities = Array.append ground.Quantities [| Quantity.measure model.Space derived |]
+            Model(Fit.keeping { ground with Quantities = quantities } model.Fit, model.View)
 
     let private limit (question: int -> Question) (name: string) (model: Model) : Model =
         let index = indexOf name model
@@ -150,9 +171,7 @@ module Model =
         match Array.tryItem index model.Fit.First.Estimand.Targets with
         | Some axis when not axis.Coordinate.HasEnds ->
             Problem.fail $"'{name}' is periodic or categorical, so it has no limits."
-        | _ when model.HasLimits ->
-            ask (question index) "This model was saved before there were CLs limits. Fit it again." model
-        | _ -> Problem.fail "This model has no one-sided limits. Fit with Pipeline.withLimits (--limits)."
+        | _ -> ask (question index) "such limits" model
 
     /// The model whose sets reach from the lower bound to an upper limit on one parameter.
     let upperLimit (name: string) (model: Model) : Model = limit UpperLimit name model
@@ -209,11 +228,11 @@ module Model =
     /// The model whose tests run the simulator, and so are valid at every parameter value however poor the fit is.
     /// It runs up to 2,000 simulations now, and refuses a simulator that is not the one of the calibration rows.
     let guaranteed (toys: Toys) (model: Model) : Model =
-        if (Fit.test model.View.Question model.Fit).IsNone then
+        if not (Fit.answers model.View.Question model.Fit) then
             Problem.fail "A baseline is there to show what happens without calibration, so it has no guaranteed form."
 
         let metered, joint =
-            { toys with Spent = ref 0L }, Fit.family (Fit.plainView Treatment.WorstCase Joint) model.Fit
+            { toys with Spent = ref 0L }, View.family (View.plain Treatment.WorstCase Joint) model.Fit
 
         let found = Audition.run metered model.Layout joint model.Fit.Examples
         let allowed = model.View.Allowed @ List.map (fun (warning: Warning) -> warning.Code) model.Fit.Caveats

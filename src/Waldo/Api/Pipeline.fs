@@ -51,12 +51,12 @@ module Pipeline =
     let withFeatures (features: Features) (pipeline: Pipeline) : Pipeline =
         { pipeline with Features = Some features }
 
-    /// Also calibrates an interval for each parameter of interest, for Model.forParameter.
+    /// Calibrates each parameter's own interval in the fit, so that it is saved with the model. Without this, that is done
+    /// when Model.forParameter first asks for it.
     let withParameterIntervals (pipeline: Pipeline) : Pipeline =
         { pipeline with ParameterIntervals = true }
 
-    /// Also calibrates one-sided limits on each parameter of interest, for Model.upperLimit, Model.clsLimit,
-    /// Model.lowerLimit and one-sided discoveries.
+    /// The same for one-sided limits, CLs and discoveries.
     let withLimits (pipeline: Pipeline) : Pipeline = { pipeline with Limits = true }
 
     /// Also learns what the parameters leave unexplained, and calibrates a test of it, for GoodnessOfFit.create.
@@ -73,7 +73,7 @@ module Pipeline =
         { pipeline with
             Allowed = Faults.allow Faults.ofFits code pipeline.Allowed }
 
-    /// Also calibrates an interval for a function of the parameters, for Model.forParameter and, with `withLimits`, limits.
+    /// Also calibrates an interval for a function of the parameters. Model.withDerived adds one after the fit.
     let withDerived (derived: Derived) (pipeline: Pipeline) : Pipeline =
         { pipeline with Derived = pipeline.Derived @ [ derived ] }
 
@@ -109,7 +109,8 @@ module Pipeline =
             Plan.calibration plan.Statistic pipeline |> ignore
 
             if Estimating.trains plan then
-                TrainedStatistic(Estimating.train plan seed (Plan.trainingRows seed plan pipeline))
+                let stage, rows = Estimating.train plan seed (Plan.trainingRows seed plan pipeline)
+                TrainedStatistic(stage, rows)
             else
                 TrainedStatistic(Estimating.untrained plan (Plan.exampleRows seed plan pipeline))
 
@@ -120,16 +121,25 @@ module Pipeline =
         let plan = Plan.calibration first.Trained.Statistic pipeline
         let initial, doubts = Plan.calibrationRows seed pipeline
 
+        // The training rows are of the space that the statistic was trained for.
+        let trained = first, (if obj.ReferenceEquals(first, statistic.Stage) then statistic.Training else [||], [||])
+
+        let calibrated (chosen: CalibrationPlan) (warnings: Warning list) (rows: Simulations) =
+            let isGuided = first.Guide.IsSome && not (chosen.WorstCase || chosen.Calibrator.IsAsymptotic)
+
+            Model(
+                Calibrating.run chosen seed trained warnings rows,
+                View.plain (if isGuided then Treatment.Plausible else Treatment.WorstCase) Joint
+            )
+
         let addRound (rows: Simulations) (round: int) =
-            Calibrating.run
+            calibrated
                 { plan with
                     Quantities = [||]
                     ParameterIntervals = false
                     Limits = false
                     GoodnessOfFit = false
                     WorstCase = true }
-                seed
-                first
                 []
                 rows
             |> Adaptive.next (Streams.Fit.adaptiveRound round seed) (Plan.roundRows pipeline)
@@ -137,7 +147,7 @@ module Pipeline =
             |> Simulations.append rows
 
         Seq.fold addRound initial (seq { 1 .. pipeline.Rounds })
-        |> Calibrating.run plan seed first (doubts @ Plan.overridden pipeline)
+        |> calibrated plan (doubts @ Plan.overridden pipeline)
 
     /// Algorithm 1 of the paper, up to the inversion, which is Model.confidenceSet.
     let fit (seed: Seed) (pipeline: Pipeline) : Model =

@@ -1,6 +1,5 @@
 namespace Waldo
 
-open System
 open Waldo.Kernels
 open Waldo.Neural
 
@@ -16,7 +15,7 @@ module internal Atoms =
     let private FewCurves = 1
 
     [<Literal>]
-    let ManyCurves = 12
+    let private ManyCurves = 12
 
     /// The narrow last layer ties the outcomes' log-probabilities to a few shared curves, as in an exponential family.
     let private network (features: int) (count: int) (start: float[]) : Blueprint * Node =
@@ -29,67 +28,14 @@ module internal Atoms =
         let curves = Node.dense (blueprint.Hidden(hidden.Rows, count)) hidden
         blueprint, Node.logSoftmax (Node.dense (blueprint.Output(curves.Rows, start)) curves)
 
-    /// One point's distribution. `chances` has one row for each fold: a probability for each atom, then the rest's.
-    [<Sealed>]
-    type private Stepped(values: float[], chances: float[][], rest: Null option, fitted: AtomsFit) =
-        inherit Null()
-
-        // An atom is moved up a hair, so that the same outcome still counts after rounding in a user's file.
-        let ascending = values |> Array.map (fun value -> value + 1e-6 * abs value)
-        let order = Array.init values.Length id
-        do Array.Sort(ascending, order)
-
-        /// For each fold, the atoms' probability from each place upwards.
-        let above = chances |> Array.map (fun own -> Array.scanBack (fun atom sum -> sum + own[atom]) order 0.0)
-        let restShare = chances |> Array.averageBy Array.last
-
-        let foldTails (t: float) =
-            let place = Numeric.countBelow ascending t
-
-            let smooth =
-                match rest with
-                | Some own -> own.Tail t
-                | None -> 0.0
-
-            Array.init chances.Length (fun fold -> above[fold][place] + Array.last chances[fold] * smooth)
-
-        override _.AtomShare = 1.0 - restShare
-
-        member this.LocalRows: float =
-            [| this.Quantile 0.68; this.Quantile 0.93 |]
-            |> Array.map (fun t -> foldTails (Math.BitIncrement t))
-            |> Null.jackknifeRows
-
-        override _.Tail t = min 1.0 (Array.average (foldTails t))
-
-        override this.Quantile level =
-            let last = Null.lastAccepted this.Tail ascending level
-            let floor = if last < 0 then -infinity else ascending[last]
-
-            // Between this atom and the next, only the continuous rest lowers the tail.
-            let needed = (1.0 - level - (above |> Array.averageBy (fun own -> own[last + 1]))) / restShare
-
-            match rest with
-            | Some own when needed < 1.0 ->
-                let ceiling = if last + 1 < ascending.Length then ascending[last + 1] else infinity
-                Numeric.clamp floor ceiling (own.Quantile(1.0 - max 1e-15 needed))
-            | _ -> if last < 0 then ascending[0] else floor
-
-        override this.EffectiveRows =
-            let own = Null.blendedRows fitted.EffectiveRows this.LocalRows
-
-            match rest with
-            | Some smooth when fitted.CountsRest -> 1.0 / (1.0 / own + restShare * restShare / smooth.EffectiveRows)
-            | _ -> own
-
-    let private stepped
+    let stepped
         (domain: Domain)
         (fitted: AtomsFit)
         (rest: (float[][] -> Null[]) option)
         : float[][] -> Stepped[] =
-        let outcomes, plateaus = fitted.Repeated, fitted.FixedValues
+        let outcomes, plateaus = fitted.Repeated, Array.map (Tails.value domain.Tails) fitted.FixedValues
 
-        let told = { domain with Features = defaultArg fitted.Inputs domain.Features }
+        let told = { domain with Features = fitted.Inputs }
 
         let blueprint, logChances =
             network told.FeatureCount fitted.Curves (Array.zeroCreate (outcomes.Length + plateaus.Length + 1))
@@ -111,7 +57,7 @@ module internal Atoms =
                     values,
                     chances |> Array.map (fun own -> own[row]),
                     smooth |> Option.map (fun own -> own[row]),
-                    fitted
+                    fitted.EffectiveRows
                 ))
 
     let fit (given: CalibrationRows) (ties: Ties) (rest: (float[][] -> Null[]) option) : AtomsFit =
@@ -162,15 +108,8 @@ module internal Atoms =
             { Repeated = ties.Outcomes
               FixedValues = ties.Plateaus
               Curves = curves
-              Inputs = Some inputs
+              Inputs = inputs
               Folds = Array.map fst chosen
-              EffectiveRows = nan
-              CountsRest = true }
+              EffectiveRows = nan }
 
-        let typical = stepped given.Domain fitted rest (Numeric.thin 500 given.Points)
-
-        { fitted with
-            EffectiveRows = Null.typicalRows (float features.Length) (typical |> Array.map _.LocalRows) }
-
-    let nulls (domain: Domain) (fitted: AtomsFit) (rest: (float[][] -> Null[]) option) : float[][] -> Null[] =
-        stepped domain fitted rest >> Array.map (fun own -> own :> Null)
+        { fitted with EffectiveRows = Stepped.Typical(given.Points, stepped given.Domain fitted rest) }

@@ -9,6 +9,8 @@ type internal Domain =
         Features: PointFeatures
         /// The length of the whitened error if the statistic is its squared length, else 0.
         Degrees: int
+        Tails: Tails
+        Evaluator: Evaluator
         /// The statistic for pairs of a summary and a point.
         Evaluate: float[][] -> float[][] -> float[]
     }
@@ -20,14 +22,15 @@ type internal Domain =
 
     member this.FeatureCount: int = PointFeatures.count this.Axes this.Features
 
-/// What the emulator's toys at one point say of a statistic.
+/// The order statistics of the emulator's toys at one point.
 [<NoEquality; NoComparison>]
 type internal EmulatedPoint =
     {
         Theta: float[]
         Quantiles: float[]
-        /// The statistics of toys near the typical level, each with its value under a fit to half of the rows.
-        Pairs: (float * float)[]
+        /// Whether it is held out, to measure errors. Its toys are then from one member alone, so that they show the
+        /// emulator's own errors too.
+        IsHeld: bool
     }
 
 /// Such points, with the toys at each and the ranks of those that are its quantiles.
@@ -35,14 +38,17 @@ type internal EmulatedPoint =
 type internal EmulatedRows = { Toys: int; Ranks: int[]; Found: EmulatedPoint[] }
 
 module internal EmulatedRows =
-    /// The fewest points at which the emulator is run.
-    [<Literal>]
-    let FewestPoints = 2000
-
     /// The median of the level of the order statistic of rank r among n is (r − 0.32) / (n + 0.36), whatever the
     /// distribution (Filliben, 1975).
     let levelOf (toys: int) (rank: int) : float =
         (float rank - 0.3175) / (float toys + 0.365)
+
+/// What the forward model adds to the rows.
+[<NoEquality; NoComparison; RequireQualifiedAccess>]
+type internal StandIn =
+    | Nothing
+    | Toys of EmulatedRows
+    | Counts of CountsFit
 
 /// The rows that a calibrator learns from.
 [<NoEquality; NoComparison>]
@@ -54,8 +60,9 @@ type internal CalibrationRows =
         Summaries: float[][]
         /// Empty unless `Domain.Degrees` is positive.
         Residuals: float[][]
-        /// None if the data cannot be emulated. It is costly, and made only if a calibrator asks.
-        Emulated: Lazy<EmulatedRows> option
+        StandIn: StandIn
+        /// The calibrations that run at once, and share the cores.
+        Siblings: int
         Seed: Seed
         Control: Control
     }
@@ -71,6 +78,8 @@ type internal NullSource =
         At: float[][] -> Null[]
         /// Whether the data's atoms make critical values jump between neighbouring points.
         HasAtoms: bool
+        /// Whether a forward model carries it into corners where no row lies.
+        ReachesCorners: bool
         /// The rows that stand behind it; infinite if its answers do not come from rows.
         Rows: float
         /// Those behind one answer, if each rests on some of them alone.
@@ -98,6 +107,10 @@ type Calibrator =
             Repeats: bool
             /// Whether it assumes the large-sample distribution of the Waldo statistic, at every point alike.
             IsAsymptotic: bool
+            /// Whether it can use what a forward model adds to the rows.
+            TakesStandIns: bool
+            /// Whether its fit to a signed statistic serves every choice of `Tails`.
+            LearnsBothTails: bool
         }
 
     /// The calibrator's name, as in model files and on the command line.
@@ -121,23 +134,29 @@ module internal Domain =
     let point (fewest: int, most: int) (size: int) (theta: float[]) : float[] =
         if fewest = most then theta else Array.append theta [| float size |]
 
-    let create (features: PointFeatures) (space: Space) (sizes: int * int) (posed: Posed) : Domain =
+    let create (features: PointFeatures) (tails: Tails) (space: Space) (sizes: int * int) (posed: Posed) : Domain =
         let target, evaluator = posed.Target, posed.Evaluator
 
         { Axes = axes space sizes
           Features = features
           Degrees = if evaluator.IsSquaredResidual then target.Axes.Length else 0
+          Tails = tails
+          Evaluator = evaluator
           Evaluate = fun summaries points -> evaluator.Values summaries (Array.map target.ValuesOf points) }
 
 module internal NullSource =
     let create (rows: int) (at: float[][] -> Null[]) : NullSource =
         { At = at
           HasAtoms = false
+          ReachesCorners = false
           Rows = float rows
           RowsAtPoint = None
           RoundSize = None
           Doubts = None
           Caveats = [] }
+
+    let ofAtoms (rows: int) (at: float[][] -> Stepped[]) : NullSource =
+        { create rows (at >> Array.map (fun steps -> steps :> Null)) with HasAtoms = true }
 
     /// Adds a reason to doubt the answers at some points.
     let doubting (doubts: float[][] -> Warning list) (source: NullSource) : NullSource =
@@ -166,4 +185,6 @@ module internal Calibrators =
           Build = build
           Margins = Margins.usual
           Repeats = false
-          IsAsymptotic = false }
+          IsAsymptotic = false
+          TakesStandIns = false
+          LearnsBothTails = false }

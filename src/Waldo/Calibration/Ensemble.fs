@@ -6,7 +6,7 @@ open System
 /// of one route count equally.
 module internal Ensemble =
     /// The plain mean of the folds, for use while their agreement is not yet known.
-    let untested: Agreement = { TypicalRows = nan; Exposure = 0.0; Order = 1 }
+    let untested: Agreement = { TypicalRows = nan; Exposure = 0.0 }
 
     let private root (exponent: float) (t: float) : float =
         if exponent = 1.0 then t
@@ -69,13 +69,12 @@ module internal Ensemble =
 
             for fold in 0 .. folds - 1 do
                 let own = foldTail t y fold
-                sum <- sum + (if agreement.Order = 1 then own else pown own agreement.Order)
+                sum <- sum + own
 
                 if each.Length > 0 then
                     each[fold] <- own
 
-            let mean = sum / float folds
-            min 1.0 (if agreement.Order = 1 then mean else mean ** (1.0 / float agreement.Order))
+            min 1.0 (sum / float folds)
 
         let score (each: float[]) (y: float) =
             Null.score (tail each (unwarped scale y) y)

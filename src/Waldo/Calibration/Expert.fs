@@ -113,7 +113,6 @@ module internal Expert =
 
     /// `responses` are the warped statistics or the whitened errors, by route.
     let fit
-        (capacity: Capacity)
         (settings: int -> Training)
         (seed: Seed)
         (route: Route)
@@ -124,7 +123,7 @@ module internal Expert =
         : ExpertFit =
         let pivotSeed, shapeSeed = Seed.split 0 seed, Seed.split 1 seed
 
-        let pivot = Pivot.fit capacity (settings 0) pivotSeed given.Domain.Axes.Length features responses fold
+        let pivot = Pivot.fit (settings 0) pivotSeed given.Domain.Axes.Length features responses fold
 
         let forecasts = Pivot.build features[0].Length pivot features |> Array.map (standardise route)
         let fitted = Units.fit (Numeric.thin 5000 forecasts |> Array.map describe)
@@ -143,10 +142,9 @@ module internal Expert =
 
         let shape =
             Shape.fit
-                capacity
                 (settings 1)
                 shapeSeed
-                forecasts[0].Folded
+                (forecasts[0].Folded || not given.Domain.Tails.IsPlain)
                 (Array.map2 (shapeInputs units) features forecasts)
                 scores
                 fold

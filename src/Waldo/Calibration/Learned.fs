@@ -7,7 +7,7 @@ type internal Form = { Width: int; Gain: float }
 [<NoEquality; NoComparison>]
 type internal Refinement = { Form: Form; Weights: float32[] }
 
-/// A linear location and a constant scale, refined by networks one after another.
+/// A linear location and a constant scale, refined by any networks one after another.
 [<NoEquality; NoComparison>]
 type internal PivotFit = { Slopes: float[][]; Scales: float[]; Passes: Refinement[] }
 
@@ -43,8 +43,6 @@ type internal Agreement =
         TypicalRows: float
         /// How much each near face adds to the variance, since all folds err alike there.
         Exposure: float
-        /// The order of the power mean of the folds' tails. It is above 1 only in models of format 1.
-        Order: int
     }
 
 /// The networks of the emulator's quantiles at some normal scores, and of their error.
@@ -52,15 +50,12 @@ type internal Agreement =
 type internal QuantileMapFit =
     {
         Scale: Scale
-        /// The toys at each point.
-        Toys: int
         Scores: float[]
         /// The mean of each quantile, from which the network departs.
         Middle: float[]
+        Form: Form
         Quantiles: float32[]
-        /// Of the emulator, and of the first network where it cannot follow the toys.
         Errors: float32[]
-        Misfits: float32[]
     }
 
 /// Experts are ordered by route, then fold.
@@ -89,19 +84,22 @@ type internal AtomsFit =
         FixedValues: float[]
         /// The curves that the outcomes' log-probabilities share.
         Curves: int
-        /// How the networks are told the point, unless as the rest of the calibration is.
-        Inputs: PointFeatures option
+        /// How the networks are told the point.
+        Inputs: PointFeatures
         Folds: float32[][]
         EffectiveRows: float
-        /// Whether the uncertainty includes that of the continuous rest. In format 1 it does not.
-        CountsRest: bool
     }
+
+/// The largest count that is listed for each column, and each fold's forward model.
+[<NoEquality; NoComparison>]
+type internal CountsFit = { Tops: int[]; Folds: DataModel[] }
 
 /// What a calibrator learned, as plain data from which its null source is built.
 [<NoEquality; NoComparison; RequireQualifiedAccess>]
 type internal LearnedNull =
     | Nothing
     | Standard of collisions: float * smooth: SmoothFit option * atoms: AtomsFit option
+    | Counted of CountsFit * effectiveRows: float
     | Pinball of Warp * weights: float32[]
     | Boosted of scale: float * levels: Trees[]
     | Forest of Trees * positions: float[][] * values: float[]

@@ -1,108 +1,101 @@
 namespace Waldo
 
-/// The margins of a model of format 1, in standard errors of its critical values.
-type internal FixedMargins =
+/// One test, as its margins see it.
+[<NoEquality; NoComparison>]
+type internal Widening =
     {
-        /// Where the data has atoms. It then replaces the others.
-        Atoms: float
-        /// For a maximum over nuisances.
-        WorstCase: float
-        /// On a face of the box, and the share of an axis within which that fades.
-        Face: float
-        FaceDepth: float
+        Values: float[]
+        /// Whether those are all of the parameters.
+        IsWhole: bool
+        IsWorstCase: bool
+        IsConservative: bool
+        /// Makes one distribution from those of the slice.
+        Join: Null[] -> Null
     }
 
 /// What is done about the uncertainty of a learned distribution. A model keeps those that it was fitted with.
+[<NoEquality; NoComparison>]
 type internal Margins =
     {
-        /// Critical values are raised until an error of this many standard errors would leave coverage within
-        /// twice the tolerance of diagnostics. Where they are precise enough already, as in most of a well-filled box, nothing is added.
+        /// The standard errors that critical values allow for.
         Allowance: float
-        /// The standard errors that the conservative form adds.
-        Conservative: float
         /// No p-value is given below the chance that leaves this many of the calibration rows beyond it.
         TailRows: float
-        Fixed: FixedMargins option
+        /// Whether narrow gaps in the intervals of discrete data are filled.
+        FillsGaps: bool
+        /// The distribution of a test, from those of its slice.
+        Widen: Widening -> Null[] -> Null
     }
 
+/// The allowance. Where the normal score of a critical value has the standard error s, it is raised by
+/// max(0, k s − t). An error of k s then leaves coverage within t, which is twice the tolerance of diagnostics.
 module internal Margins =
     /// The rows beyond a level without which it is refused.
     [<Literal>]
     let FewestBeyond = 10.0
 
-    /// For a null source that does not come from stored rows. 1.645 is the upper end of a one-sided 95% interval.
-    let none: Margins =
-        { Allowance = 0.0
-          Conservative = 1.645
-          TailRows = 0.0
-          Fixed = None }
+    /// The standard errors that the conservative form adds: the upper end of a one-sided 95% interval.
+    [<Literal>]
+    let Conservative = 1.645
 
-    /// For a calibrator that is taken at its word.
-    let usual: Margins = { none with TailRows = FewestBeyond }
-
-    /// For one that knows its own uncertainty. An error of 2.5 standard errors is to be expected at one place in a hundred.
-    let allowing: Margins = { usual with Allowance = 2.5 }
-
-    let apply (deviations: float) (inner: Null) : Null =
-        if deviations > 0.0 then Null.cautious deviations inner else inner
-
-    /// The level at which the tolerance is turned into standard errors. From 68% to 99% the result hardly changes.
+    /// The level at which s is stated. From 68% to 99% the allowance, in standard errors, hardly changes.
     [<Literal>]
     let Typical = 0.9
 
     let private typicalScore: float = Numeric.normalQuantile Typical
 
-    /// The standard error of the normal score at that level.
-    let private error (rows: float) : float =
-        sqrt (Null.scoreVariance typicalScore / max 1.0 rows)
-
     let private tolerance: float =
         typicalScore - Numeric.normalQuantile (Typical - 2.0 * Scan.tolerance Typical)
 
-    /// The standard errors to add, where a distribution is as certain as so many rows would make it. Atoms are meant
-    /// to cover at least at the level, so their share gets no tolerance. They need only half of the allowance, since an
-    /// error matters only where the exact construction has nothing to spare.
-    let private allowance (margins: Margins) (atomShare: float) (rows: float) : float =
-        max 0.0 ((1.0 - 0.5 * atomShare) * margins.Allowance - (1.0 - atomShare) * tolerance / error rows)
+    /// s, for a distribution that is as certain as so many rows at the very point would make it.
+    let error (rows: float) : float =
+        sqrt (Null.scoreVariance typicalScore / max 1.0 rows)
 
-    /// The error, in standard errors, that is met at the worst of some hundreds of places. Its tails are not normal.
+    /// The rows that give a variance s².
+    let rowsOf (variance: float) : float = Null.scoreVariance typicalScore / variance
+
+    let apply (deviations: float) (inner: Null) : Null =
+        if deviations > 0.0 then Null.cautious deviations inner else inner
+
+    /// Atoms are meant to cover at least at the level, so their share gets no tolerance. They need only half of k, since
+    /// an error matters only where the exact construction has nothing to spare.
+    let private widen (allowance: float) (test: Widening) (nulls: Null[]) : Null =
+        let joined, atoms = test.Join nulls, nulls |> Array.fold (fun most one -> max most one.AtomShare) 0.0
+        let s = if allowance > 0.0 then error joined.EffectiveRows else 0.0
+        let allowed = if s > 0.0 then max 0.0 ((1.0 - 0.5 * atoms) * allowance - (1.0 - atoms) * tolerance / s) else 0.0
+
+        match allowed + (if test.IsConservative then Conservative else 0.0) with
+        | 0.0 -> joined
+        // A smooth fit errs mostly in its location, which moves low levels as far as the typical one.
+        | deviations -> Null.cautiousBeyond ((1.0 - atoms) * allowed * s) deviations joined
+
+    let create (allowance: float) (tailRows: float) : Margins =
+        { Allowance = allowance; TailRows = tailRows; FillsGaps = true; Widen = widen allowance }
+
+    /// For a null source that does not come from stored rows.
+    let none: Margins = create 0.0 0.0
+
+    /// For a calibrator that is taken at its word.
+    let usual: Margins = create 0.0 FewestBeyond
+
+    /// For one that knows its own uncertainty. An error of 2.25 s is to be expected at one place in a hundred.
+    let allowing: Margins = create 2.25 FewestBeyond
+
+    /// From this s on, the allowance costs a 90% test half of its error rate, and a rare error still exceeds it.
     [<Literal>]
-    let private Worst = 4.0
+    let private Doubtful = 0.2
 
-    /// How far coverage at the typical level falls short after the allowance, if the distribution errs by that much.
-    let shortfall (margins: Margins) (rows: float) : float =
-        Typical - Numeric.normalCdf (typicalScore - (Worst - allowance margins 0.0 rows) * error rows)
+    let isDoubtful (margins: Margins) (distribution: Null) : bool =
+        margins.Allowance > 0.0 && error distribution.EffectiveRows > Doubtful
 
-    /// Makes one distribution from those of a slice, with its margins. `face` holds the tested values, if they are all
-    /// the parameters.
-    let combine
-        (margins: Margins)
-        (conservative: bool)
-        (hasAtoms: bool, isWorstCase: bool)
-        (face: (Axis[] * float[]) option)
-        (join: Null[] -> Null)
-        (nulls: Null[])
-        : Null =
-        let extra = if conservative then margins.Conservative else 0.0
+    /// Says so if a distribution is so uncertain, with what that does at a level.
+    let doubts (margins: Margins) (level: float) (distribution: Null) : Warning list =
+        [ if isDoubtful margins distribution then
+              let s, z = error distribution.EffectiveRows, Numeric.normalQuantile level
+              let aim = Numeric.normalCdf (z + max 0.0 (margins.Allowance * s - tolerance))
 
-        match margins.Fixed, face with
-        | None, _ ->
-            let joined, atomShare = join nulls, nulls |> Array.fold (fun most own -> max most own.AtomShare) 0.0
-
-            let rows = if margins.Allowance > 0.0 then joined.EffectiveRows else infinity
-            let allowed = if margins.Allowance > 0.0 then allowance margins atomShare rows else 0.0
-
-            // A smooth fit errs mostly in its location, which moves low levels as far as the typical one.
-            if extra + allowed > 0.0 then
-                Null.cautiousBeyond ((1.0 - atomShare) * allowed * error rows) (extra + allowed) joined
-            else
-                joined
-        | Some own, _ when hasAtoms ->
-            nulls
-            |> Array.map (fun one -> apply (own.Atoms * sqrt (max 0.0 one.AtomShare)) one)
-            |> join
-            |> apply extra
-        | Some own, Some(axes, values) when not conservative && (axes.Length = 2 || axes.Length = 3) ->
-            let depth = Array.map2 (fun (axis: Axis) -> axis.Coordinate.Depth) axes values |> Array.min
-            apply (own.Face * pown (max 0.0 (1.0 - max 0.0 depth / own.FaceDepth)) 2) (join nulls)
-        | Some own, _ -> apply (extra + (if isWorstCase then own.WorstCase else 0.0)) (join nulls)
+              Warning(
+                  "uncertain-calibration",
+                  $"Near these parameter values the statistic's distribution changes faster than the calibration rows can follow. To allow for that, a {Problem.percent level} set aims at {Problem.share aim} there, so it is larger than it need be, and may still fall short in places. Add calibration rows there. {Problem.remedy}",
+                  s
+              ) ]

@@ -6,12 +6,12 @@ open Waldo.Neural
 /// of the point. A linear fit is refined by a network only if that scores better on held-out rows.
 module internal Pivot =
     /// Outputs that are the same at every point.
-    let constants (blueprint: Blueprint) (count: int) : Node =
+    let private constants (blueprint: Blueprint) (count: int) : Node =
         Node.dense (blueprint.Output(1, Array.zeroCreate count)) (lit 3.0)
 
     /// The numbers that set the tails of the robust loss.
     [<Literal>]
-    let Tails = 5
+    let private Tails = 5
 
     /// The locations, the log-scales, and the numbers for the tails that are the same at every point.
     /// Damping the network's outputs keeps its steps fine compared with a narrow peak.
@@ -31,7 +31,7 @@ module internal Pivot =
 
     /// The likelihood of three concentric normals. It is as efficient as least squares on normal data, yet finds a
     /// narrow peak among wide tails, and shrugs off outliers.
-    let robustLoss (tails: Node) (white: Node) (logVolume: Node) : Node =
+    let private robustLoss (tails: Node) (white: Node) (logVolume: Node) : Node =
         let logWidths = Node.concat [| lit 0.0; Node.slice 3 2 tails .+ Node.constant [| 1.0; 3.0 |] |]
         let logWeights = Node.logSoftmax (Node.slice 0 3 tails .+ Node.constant [| 0.0; -1.0; -4.0 |])
         let exponents = lit 0.5 .* Node.sum (Node.square white) .* Node.exp (lit -2.0 .* logWidths)
@@ -78,7 +78,6 @@ module internal Pivot =
 
     /// One network, or none if it does no better than the best constant scale and tails.
     let private refine
-        (capacity: Capacity)
         (settings: Training)
         (seed: Seed)
         (data: float32[][][])
@@ -106,7 +105,6 @@ module internal Pivot =
                 (kept, held)
 
         Capacity.train
-            capacity
             { settings with Rate = 0.03; Decay = 0.03 }
             seed
             build
@@ -114,47 +112,7 @@ module internal Pivot =
             data
             (kept, held)
 
-    /// A network is precise to a small share of the range it spans. Where the location moves by many times the scale,
-    /// that is not enough, and another network learns what is left.
-    let rec private passes
-        (left: int)
-        (capacity: Capacity)
-        (settings: Training)
-        (seed: Seed)
-        (features: float32[][])
-        (standard: float32[][])
-        (fold: int[] * int[])
-        : Refinement list =
-        let q = standard[0].Length
-
-        match refine capacity settings (Seed.split left seed) [| features; standard |] fold with
-        | None -> []
-        | Some pass ->
-            let found = corrections features[0].Length q pass features
-
-            let reach =
-                Numeric.thin 2000 found
-                |> Array.map (fun own -> Array.max (Array.init q (fun i -> abs own[i] / own[q + i])))
-
-            let rest (own: float[]) =
-                Array.mapi (fun i (value: float32) ->
-                    float32 (Numeric.clamp -1e6 1e6 ((float value - own[i]) / own[q + i])))
-
-            if left > 1 && Numeric.quantile 0.5 (Numeric.sorted reach) > 8.0 then
-                pass
-                :: passes
-                    (left - 1)
-                    Quick
-                    { settings with Report = ignore }
-                    seed
-                    features
-                    (Array.map2 rest found standard)
-                    fold
-            else
-                [ pass ]
-
     let fit
-        (capacity: Capacity)
         (settings: Training)
         (seed: Seed)
         (dimension: int)
@@ -171,10 +129,8 @@ module internal Pivot =
             let centre = Matrix.apply slopes (design dimension own)
             Array.init q (fun i -> float32 (Numeric.clamp -1e6 1e6 ((response[i] - centre[i]) / scales[i])))
 
-        let networks =
-            passes 3 capacity settings seed features (Array.map2 standardise features responses) (kept, held)
-
-        { Slopes = slopes; Scales = scales; Passes = Array.ofList networks }
+        let network = refine settings seed [| features; Array.map2 standardise features responses |] (kept, held)
+        { Slopes = slopes; Scales = scales; Passes = Option.toArray network }
 
     /// For each point's features, the q locations and then the q scales.
     let build (features: int) (fitted: PivotFit) : float32[][] -> float[][] =

@@ -7,72 +7,35 @@ open Waldo.Neural
 /// The quantiles of the emulator's toys as a function of the point, and how far they may err.
 /// A point's toys enter as a few order statistics, so millions of them cost no more to learn from than the points do.
 module internal QuantileMap =
-    let private network (hidden: int list) (inputs: int) (outputs: int) : Blueprint * Node =
-        let blueprint = Blueprint()
-        blueprint, Node.mlp blueprint hidden (Array.zeroCreate outputs) (lit 2.0 .* Node.input 0 inputs)
-
     /// The median of each order statistic, and the logarithm of its scatter. The medians mostly move together.
-    let private quantileNetwork (inputs: int) (middle: float[]) : Blueprint * Node * Node =
-        let count = middle.Length
-        let blueprint, outputs = network (List.replicate 5 64) inputs (2 * count + 1)
+    let quantileNetwork (inputs: int) (form: Form) (middle: float[]) : Blueprint * Node * Node =
+        let blueprint, count = Blueprint(), middle.Length
+
+        let outputs =
+            Node.mlp blueprint (List.replicate 5 form.Width) (Array.zeroCreate (2 * count + 1)) (lit form.Gain .* Node.input 0 inputs)
 
         blueprint,
-        Node.constant middle
-        .+ lit 0.3 .* Node.row (2 * count) outputs
-        .+ lit 0.1 .* Node.slice 0 count outputs,
+        Node.constant middle .+ lit 0.3 .* Node.row (2 * count) outputs .+ lit 0.1 .* Node.slice 0 count outputs,
         Node.squash 6.0 (lit 0.3 .* Node.slice count count outputs) .- lit 1.5
-
-    /// Its output is the logarithm of a variance, in units of `Usual`.
-    let private varianceNetwork (hidden: int list) (inputs: int) : Blueprint * Node =
-        let blueprint, output = network hidden inputs 1
-        blueprint, Node.squash 8.0 output
-
-    let private errorNetwork: int -> Blueprint * Node = varianceNetwork [ 24; 24; 24 ]
-
-    /// One point says little of the misfit, so only its broad trend is learned.
-    let private misfitNetwork: int -> Blueprint * Node = varianceNetwork [ 4 ]
 
     /// The variance of a normal score that is known to a tenth.
     [<Literal>]
     let private Usual = 0.01
 
-    let private usualRows: float = Null.scoreVariance (Numeric.normalQuantile Margins.Typical) / Usual
+    /// The logarithms of the variances in the upper tail and in the lower, in units of that.
+    let private errorNetwork (inputs: int) : Blueprint * Node =
+        let blueprint = Blueprint()
+        blueprint, Node.squash 4.0 (Node.mlp blueprint [ 24; 24; 24 ] [| 0.0; 0.0 |] (lit 2.0 .* Node.input 0 inputs))
 
-    let private train
-        (settings: Training)
-        (seed: Seed)
-        (blueprint: Blueprint, loss: Node)
-        (inputs: float32[][], targets: float[][])
-        (split: int[] * int[])
-        : float32[] =
-        let random = Seed.random (Streams.Learner.model 0 seed)
-        (Training.fit settings random blueprint loss [| inputs; Array.map Nets.singles targets |] split).Weights
-
-    /// The square of the mean shift of some toys' scores, less what their scatter adds to it.
-    let private squaredShift (knots: Knots) (pairs: (float * float)[]) : float =
-        let shifts =
-            pairs
-            |> Array.map (fun (own, varied) -> Numeric.clamp -2.0 2.0 (knots.Score varied - knots.Score own))
-
-        (pown (Array.sum shifts) 2 - Numeric.dot shifts shifts)
-        / float (shifts.Length * (shifts.Length - 1))
-
-    /// Whether a score is among those of the usual levels, from the median to about 95%.
-    let private isDecisive (score: float) : bool = score > 0.001 && score < 1.78
-
-    /// The square of the mean error in the scores of a point's order statistics at those levels, less what chance
-    /// adds to it. If the knots are right, their levels are the order statistics of a uniform sample. An error beyond 1
-    /// counts as 1: it says only that nothing is known there, and would drown the trend elsewhere.
-    let private squaredMisfit (emulated: EmulatedRows) : Knots -> EmulatedPoint -> float =
+    /// The square of the mean error in the scores of a point's order statistics in one tail, less what chance adds to it.
+    /// If the knots are right, their levels are the order statistics of a uniform sample. A large error is capped: it
+    /// says only that nothing is known there, and would drown the trend elsewhere.
+    let private squaredError (emulated: EmulatedRows) (isInTail: float -> bool) : Knots -> EmulatedPoint -> float =
         let means = emulated.Ranks |> Array.map (fun rank -> float rank / float (emulated.Toys + 1))
-
-        let used =
-            Array.init means.Length id |> Array.filter (Array.get means >> Numeric.normalQuantile >> isDecisive)
+        let used = Array.init means.Length id |> Array.filter (Array.get means >> isInTail)
 
         let weights =
-            means
-            |> Array.map (fun mean ->
-                exp (0.5 * pown (Numeric.normalQuantile mean) 2) * sqrt Math.Tau / float used.Length)
+            means |> Array.map (fun mean -> exp (0.5 * pown (Numeric.normalQuantile mean) 2) * sqrt Math.Tau / float used.Length)
 
         let chance =
             Array.allPairs used used
@@ -81,111 +44,86 @@ module internal QuantileMap =
 
         fun knots point ->
             let error = used |> Array.sumBy (fun k -> weights[k] * (1.0 - knots.Tail point.Quantiles[k] - means[k]))
-            min 1.0 (error * error) - chance
+            min 0.5 (error * error) - chance
 
-    let fit (control: Control) (seed: Seed) (domain: Domain) (emulated: EmulatedRows) : QuantileMapFit =
+    let fit (given: CalibrationRows) (emulated: EmulatedRows) : QuantileMapFit =
+        let domain, found, seed = given.Domain, emulated.Found, Streams.Emulation.map given.Seed
         let scores = emulated.Ranks |> Array.map (EmulatedRows.levelOf emulated.Toys >> Numeric.normalQuantile)
-        let found, count = emulated.Found, scores.Length
-        let scale = found |> Array.mapi (fun i own -> own.Quantiles[i % count]) |> Ensemble.scaleOf
-        let values = found |> Array.map (fun own -> Array.map (Ensemble.warped scale) own.Quantiles)
-        let inputs = found |> Array.map (fun own -> domain.FeaturesAt own.Theta)
-        let middle = (Units.fit values).Shift
+        let scale = found |> Array.mapi (fun i point -> point.Quantiles[i % scores.Length]) |> Ensemble.scaleOf
+        let values = found |> Array.map (fun point -> Array.map (Ensemble.warped scale) point.Quantiles)
+        let inputs, d = found |> Array.map (fun point -> domain.FeaturesAt point.Theta), float domain.Axes.Length
+        let held, kept = Array.init found.Length id |> Array.partition (fun point -> found[point].IsHeld)
 
         // The more axes, the further apart the points lie, and the more readily a network follows their noise.
-        let settings (steps: int) =
-            { Nets.training control 1 steps found.Length with
-                Rate = 0.01
-                Decay = 0.001 * pown (float domain.Axes.Length) 2
-                Report = fun share -> Control.step "Learning the emulator's quantiles" share control }
+        let form, middle = { Width = 48; Gain = Numeric.clamp 2.0 5.0 (10.0 / d) }, (Units.fit values).Shift
+
+        let train (number: int, steps: float, rate: float, decay: float) (blueprint: Blueprint, loss: Node) (targets: float[][]) (rows: int[]) =
+            let chosen = Nets.training given.Control given.Siblings (int steps) rows.Length
+
+            let settings =
+                { chosen with
+                    Rate = rate
+                    Decay = decay
+                    Patience = chosen.Epochs
+                    Report = fun share -> Control.step "Learning the emulator's quantiles" (0.9 * float number + share * (0.9 - 0.8 * float number)) given.Control }
+
+            let data = [| inputs; Array.map Nets.singles targets |]
+            (Training.fit settings (Seed.random (Streams.Learner.model number seed)) blueprint loss data (rows, Numeric.thin 2000 held)).Weights
 
         // The absolute error in units of the scatter, rounded off near 0, finds each median. The scatter is learned, since
         // weights from a point's own toys would favour those that happen to lie close together.
-        let blueprint, knots, logScatter = quantileNetwork domain.FeatureCount middle
-        let errors = (knots .- Node.input 1 count) ./ Node.exp logScatter
+        let blueprint, knots, logScatter = quantileNetwork domain.FeatureCount form middle
+        let errors = (knots .- Node.input 1 scores.Length) ./ Node.exp logScatter
         let loss = Node.sum (Node.map Unary.Sqrt (lit 0.5 .+ Node.square errors) .+ logScatter)
-        let kept, held = (Nets.folds (Streams.Learner.rows seed) 5 found.Length)[0]
 
-        let weights =
-            train
-                (settings 16_000)
-                (Seed.split 0 seed)
-                (blueprint, loss)
-                (inputs, values)
-                (kept, Numeric.thin 3000 held)
+        // The statistic of one parameter among several changes more simply than that of them all.
+        let steps = if domain.Degrees = 1 || domain.Evaluator.IsOneSided then 7000.0 else 12_000.0
+        let weights = train (0, steps, 0.01, 0.0007 * d * d) (blueprint, loss) values kept
 
-        let fitted =
-            Nets.runAll (Network(knots, weights)) inputs
-            |> Array.map (fun own -> Knots(scale, scores, Knots.rising own, infinity))
+        let tails =
+            [| squaredError emulated (fun level -> level > 0.6 && level < 0.97)
+               squaredError emulated (fun level -> level > 0.03 && level < 0.4) |]
 
-        // Poisson's loss finds a mean, even of values that may be negative. They are too noisy to stop training by.
-        let variance
-            (stream: int)
-            (own: Blueprint, output: Node)
-            (rows: int[])
-            (square: Knots -> EmulatedPoint -> float)
-            =
-            let squares = Array.map2 (fun map point -> [| square map point / Usual |]) fitted found
+        let squares =
+            (Nets.runAll (Network(knots, weights)) inputs, found)
+            ||> Array.map2 (fun outputs point ->
+                let map = Knots(scale, scores, Knots.rising outputs, infinity)
+                tails |> Array.map (fun square -> if point.IsHeld then square map point / Usual else 0.0))
 
-            train
-                { settings 2500 with
-                    Rate = 0.015
-                    Decay = 0.1 * float domain.Axes.Length }
-                (Seed.split stream seed)
-                (own, Node.exp output .- output .* Node.input 1 1)
-                (inputs, squares)
-                (rows, Numeric.thin 12_000 rows)
+        // Poisson's loss finds a mean, even of values that may be negative.
+        let plan, logVariances = errorNetwork domain.FeatureCount
+        let deviance = Node.sum (Node.exp logVariances .- logVariances .* Node.input 1 2)
 
         { Scale = scale
-          Toys = emulated.Toys
           Scores = scores
           Middle = middle
+          Form = form
           Quantiles = weights
-          Errors = variance 1 (errorNetwork domain.FeatureCount) kept (fun map point -> squaredShift map point.Pairs)
-          // The network follows some of the noise of its own points, which would hide as much misfit.
-          Misfits = variance 2 (misfitNetwork domain.FeatureCount) held (squaredMisfit emulated) }
+          Errors = train (1, 2000.0, 0.015, 0.1 * d) (plan, deviance) squares held }
 
-    /// The standard deviation of normal errors, in units of the scatter that the loss finds for them.
-    [<Literal>]
-    let private Deviation = 1.47
+    /// The variance that matters to a test: that of each tail, by its share in the test's rejections.
+    let private variance (tails: Tails) (map: Knots) (logVariances: float[]) : float =
+        let lower =
+            match tails with
+            | Tails.Plain
+            | Tails.Upper -> 0.0
+            | Tails.Lower -> 1.0
+            | Tails.Both ->
+                let size = max -(map.AtScore -1.5) (map.AtScore 1.5)
+                let below = 1.0 - map.Tail -size
+                below / (below + map.Tail size)
 
-    /// The variance in the score from a cliff in the distribution that the network has not placed exactly. On a cliff, order
-    /// statistics hardly scatter by chance, so what is beyond twice that variance is error. `outputs` are knots, then scatters.
-    /// The steeper the cliff, the larger that error, but the less it takes to clear it, so the variance has a ceiling.
-    let private misplacement (fitted: QuantileMapFit) (outputs: float[]) : float =
-        let scores, count = fitted.Scores, fitted.Scores.Length
-        let mutable most = 0.0
+        Usual * ((1.0 - lower) * exp logVariances[0] + lower * exp logVariances[1])
 
-        for k in 1 .. count - 1 do
-            if isDecisive scores[k] then
-                let slope = (scores[k] - scores[k - 1]) / max 1e-6 (outputs[k] - outputs[k - 1])
-                let seen = pown (Deviation * slope * min outputs[count + k - 1] outputs[count + k]) 2
-                most <- max most (seen - 2.0 * Null.scoreVariance scores[k] / float fitted.Toys)
-
-        min most (Usual * usualRows / Null.FewestEffective)
-
-    /// The emulator is a fit to the rows, and so errs more near a face. The network has toys there, and does not.
-    let build (domain: Domain) (agreement: Agreement) (fitted: QuantileMapFit) : float[][] -> Knots[] =
-        let restore (weights: float32[]) (blueprint: Blueprint, output: Node) = Nets.restore blueprint weights output
-        let blueprint, knots, logScatter = quantileNetwork domain.FeatureCount fitted.Middle
-        let quantiles = restore fitted.Quantiles (blueprint, Node.concat [| knots; Node.exp logScatter |])
-        let errors = restore fitted.Errors (errorNetwork domain.FeatureCount)
-        let misfits = restore fitted.Misfits (misfitNetwork domain.FeatureCount)
+    let build (domain: Domain) (fitted: QuantileMapFit) : float[][] -> Knots[] =
+        let blueprint, knots, _ = quantileNetwork domain.FeatureCount fitted.Form fitted.Middle
+        let plan, logVariances = errorNetwork domain.FeatureCount
+        let quantiles, errors = Nets.restore blueprint fitted.Quantiles knots, Nets.restore plan fitted.Errors logVariances
 
         fun points ->
-            let positions = Array.map domain.ToUnit points
-            let features = [| Array.map (domain.Features.Of domain.Axes) positions |]
-            let error, misfit = errors.Run features, misfits.Run features
+            let features = [| Array.map domain.FeaturesAt points |]
 
-            quantiles.Run features
-            |> Array.mapi (fun row outputs ->
-                let variance =
-                    exp error[row].[0] * Ensemble.exposed agreement domain.Axes positions[row]
-                    + exp misfit[row].[0]
-                    + misplacement fitted outputs / Usual
-
-                Knots(
-                    fitted.Scale,
-                    fitted.Scores,
-                    Knots.rising (Array.take fitted.Scores.Length outputs),
-                    usualRows / variance
-                ))
+            (quantiles.Run features, errors.Run features)
+            ||> Array.map2 (fun outputs found ->
+                let within (rows: float) = Knots(fitted.Scale, fitted.Scores, Knots.rising outputs, rows)
+                within (Margins.rowsOf (variance domain.Tails (within infinity) found)))

@@ -102,7 +102,6 @@ module internal Shape =
                5.0 * System.Math.Atanh(log scale / 5.0) |]
 
     let fit
-        (capacity: Capacity)
         (settings: Training)
         (seed: Seed)
         (bothEnds: bool)
@@ -121,7 +120,6 @@ module internal Shape =
 
         let chosen =
             Capacity.train
-                capacity
                 { settings with Rate = 0.012 }
                 seed
                 build

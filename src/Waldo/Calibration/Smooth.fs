@@ -1,11 +1,15 @@
 namespace Waldo
 
-/// The default calibrator for a continuous statistic. Where the rows alone are not enough, the emulator says how the
-/// statistic is distributed, and the rows have only its errors to correct.
+/// The default calibrator for a continuous statistic. If there are emulated toys, they say how the statistic is
+/// distributed, and the rows have only their errors to correct.
 module internal Smooth =
-    /// The share of the rows that a typical point must rest on for them to be enough alone.
+    /// The share of the rows that a typical point must rest on for a fit to have resolved its problem.
     [<Literal>]
-    let private Enough = 0.1
+    let private Resolved = 0.1
+
+    /// An emulator needs no rival if its typical error, and the distance of real rows' scores from normal ones, are below this.
+    [<Literal>]
+    let private Faithful = 0.1
 
     /// The standard errors by which one fit must predict held-out rows better, to displace the favoured one.
     [<Literal>]
@@ -15,60 +19,49 @@ module internal Smooth =
     [<Literal>]
     let private Cells = 400
 
-    let private finest (stacked: Stacked) : Stacked =
-        stacked.Finer |> Option.fold (fun _ own -> own.Value) stacked
+    /// Very many rows are not expected to be used as well as fewer.
+    let isResolved (rows: int) (fitted: EnsembleFit) : bool =
+        fitted.Agreement.TypicalRows >= Resolved * float (min rows 50_000)
+
+    let private areNormal (scores: float[]) : bool =
+        let ascending = Numeric.sorted scores
+
+        Numeric.linspace -1.5 2.0 15
+        |> Array.averageBy (fun z -> pown (Numeric.quantile (Numeric.normalCdf z) ascending - z) 2)
+        |> fun square -> sqrt square < Faithful
 
     /// The domain of the emulator's scores. It has already seen to the faces, where the few rows would only add noise.
-    let private ofScores (domain: Domain) : Domain =
+    let ofScores (domain: Domain) : Domain =
         { domain with Degrees = 0; Features = PointFeatures.plain }
 
-    /// The emulator's map, and the fit to the scores that it gives the rows, unless the plain fit is better.
-    let private corrected
-        (given: CalibrationRows)
-        (plain: Stacked)
-        (emulated: EmulatedRows)
-        : (QuantileMapFit option * Stacked) option =
-        let fitted = QuantileMap.fit given.Control (Streams.Emulation.map given.Seed) given.Domain emulated
-        let at = QuantileMap.build given.Domain plain.Fitted.Agreement fitted
+    let private corrected (given: CalibrationRows) (emulated: EmulatedRows) : QuantileMapFit option * Stacked =
+        let fitted = QuantileMap.fit given emulated
+        let at = QuantileMap.build given.Domain fitted
+        let maps = Cores.chunks 1024 given.Points.Length (fun start length -> at (Array.sub given.Points start length))
+        let scores = Array.map2 (fun (map: Knots) -> map.Score) maps given.Values
+        let stacked = Stacking.fit { given with Domain = ofScores given.Domain; Values = scores }
+        let whole = { stacked with Unseen = Array.map2 (fun row -> maps[row].CorrectedBy) stacked.Tested stacked.Unseen }
 
-        let maps =
-            Cores.chunks 1024 given.Points.Length (fun start length -> at (Array.sub given.Points start length))
-
-        let stacked =
-            { given with
-                Domain = ofScores given.Domain
-                Values = Array.map2 (fun (map: Knots) -> map.Score) maps given.Values }
-            |> Stacking.fit
-            |> finest
-
-        let unseen = Array.map2 (fun row -> maps[row].CorrectedBy) stacked.Tested stacked.Unseen
-        let lead = Stacking.lead plain.Unseen unseen (Numeric.pick plain.Tested given.Values)
-
-        // Held-out rows say little of the faces, so the emulator is favoured, unless its typical error is twice theirs.
         let typicalRows = maps |> Array.map _.EffectiveRows |> Numeric.sorted |> Numeric.quantile 0.5
-        let isFavoured = 4.0 * typicalRows > plain.Fitted.Agreement.TypicalRows
 
-        // Along one axis the rows are dense, so the allowance for a doubtful emulator would cost more than it can gain.
-        let mayWin = given.Domain.Axes.Length > 1
-
-        if (if isFavoured then lead < Beaten else mayWin && lead < -Beaten) then
-            Some(Some fitted, { stacked with Unseen = unseen })
+        if isResolved scores.Length stacked.Fitted && areNormal scores && Margins.error typicalRows < Faithful then
+            Some fitted, whole
         else
-            None
+            let plain = Stacking.fit given
+            let lead = Stacking.lead plain.Unseen whole.Unseen (Numeric.pick plain.Tested given.Values)
+
+            // Held-out rows say little of the faces, so the emulator is favoured, unless its error is twice theirs. Along
+            // one axis the rows are dense, and the allowance for such an emulator would cost more than it can gain.
+            if 4.0 * typicalRows > plain.Fitted.Agreement.TypicalRows then
+                (if lead < Beaten then Some fitted, whole else None, plain)
+            else
+                (if given.Domain.Axes.Length > 1 && lead < -Beaten then Some fitted, whole else None, plain)
 
     let fit (given: CalibrationRows) : SmoothFit * HeldOut =
-        let plain = Stacking.fit given
-        let values = Numeric.pick plain.Tested given.Values
-
-        let isEnough =
-            Faces.areReached given.Domain.Axes given.Points
-            && Stacking.share plain given.Values.Length >= Enough
-
         let map, stacked =
-            given.Emulated
-            |> Option.filter (fun own -> not isEnough && 2 * own.Value.Found.Length >= EmulatedRows.FewestPoints)
-            |> Option.bind (fun own -> corrected given plain own.Value)
-            |> Option.defaultWith (fun () -> None, finest plain)
+            match given.StandIn with
+            | StandIn.Toys emulated when emulated.Found.Length >= Emulator.fewestRows -> corrected given emulated
+            | _ -> None, Stacking.fit given
 
         { Ensemble = stacked.Fitted
           Map = map
@@ -76,20 +69,26 @@ module internal Smooth =
             match given.Domain.Axes with
             | [| only |] when only.Coordinate.IsContinuous && only.Coordinate.HasEnds -> Cells
             | _ -> 0 },
-        Array.map3 (fun row (own: Null) value -> given.Points[row], own.Tail value) stacked.Tested stacked.Unseen values
+        (stacked.Tested, stacked.Unseen)
+        ||> Array.map2 (fun row (unseen: Null) -> given.Points[row], unseen.Tail given.Values[row])
+
+    /// The distributions from an ensemble of the statistic, or from a map and an ensemble of its scores.
+    let join
+        (domain: Domain)
+        (scale: Scale, cells: int)
+        (maps: (float[][] -> Knots[]) option)
+        (ensemble: float[][] -> Null[])
+        : float[][] -> Null[] =
+        let at (points: float[][]) =
+            match maps with
+            | None -> ensemble points
+            | Some find -> Array.map2 (fun (map: Knots) -> map.CorrectedBy) (find points) (ensemble points)
+
+        (if cells > 0 then Knots.table domain.Axes[0] scale cells at else at) >> Array.map (Tails.distribution domain.Tails)
 
     let nulls (domain: Domain) (fitted: SmoothFit) : float[][] -> Null[] =
-        let scale, at =
-            match fitted.Map with
-            | None -> fitted.Ensemble.Scale, Ensemble.nulls domain fitted.Ensemble
-            | Some map ->
-                let maps = QuantileMap.build domain fitted.Ensemble.Agreement map
-                let scores = Ensemble.nulls (ofScores domain) fitted.Ensemble
-
-                map.Scale,
-                (fun points -> Array.map2 (fun (own: Knots) -> own.CorrectedBy) (maps points) (scores points))
-
-        if fitted.Cells > 0 then
-            Knots.table domain.Axes[0] scale fitted.Cells at
-        else
-            at
+        match fitted.Map with
+        | None -> join domain (fitted.Ensemble.Scale, fitted.Cells) None (Ensemble.nulls domain fitted.Ensemble)
+        | Some map ->
+            Ensemble.nulls (ofScores domain) fitted.Ensemble
+            |> join domain (map.Scale, fitted.Cells) (Some(QuantileMap.build domain map))

@@ -3,21 +3,14 @@ namespace Waldo
 /// A fitted ensemble, with the distributions of some rows under the folds that did not see them.
 [<NoEquality; NoComparison>]
 type internal Stacked =
-    {
-        Fitted: EnsembleFit
-        Tested: int[]
-        Unseen: Null[]
-        /// The same with larger experts, if the folds disagree too much without them.
-        Finer: Lazy<Stacked> option
-    }
+    { Fitted: EnsembleFit; Tested: int[]; Unseen: Null[] }
 
 /// Fitting the ensemble. Experts of both routes are fitted on overlapping folds, and weighted by their held-out scores.
-/// If the folds disagree too much, larger experts join them.
 module internal Stacking =
     [<Literal>]
     let private Folds = 4
 
-    /// One route at one capacity: an expert for each fold, and each held-out row's distribution under its own fold's.
+    /// One route: an expert for each fold, and each held-out row's distribution under its own fold's.
     [<NoEquality; NoComparison>]
     type private Candidate = { Experts: ExpertFit[]; Nulls: Null[] }
 
@@ -70,7 +63,6 @@ module internal Stacking =
         kept |> Array.map (fun weight -> weight / Array.sum kept)
 
     let private train
-        (capacity: Capacity)
         (scale: Scale)
         (given: CalibrationRows)
         (folds: (int[] * int[])[])
@@ -85,8 +77,7 @@ module internal Stacking =
                    Vector, given.Residuals |]
 
         let tasks = routes.Length * Folds
-        let stage, first = if capacity = Quick then "Calibrating", 0 else "Calibrating more finely", 10
-        let report = Control.shares stage (2 * tasks) given.Control
+        let report = Control.shares "Calibrating" (2 * tasks) given.Control
 
         let fitOne (task: int) =
             let (route, responses), (kept, held) = routes[task / Folds], folds[task % Folds]
@@ -101,9 +92,8 @@ module internal Stacking =
 
             let expert =
                 Expert.fit
-                    capacity
                     settings
-                    (Streams.Learner.model (first + task) given.Seed)
+                    (Streams.Learner.model task given.Seed)
                     route
                     given
                     features
@@ -121,14 +111,6 @@ module internal Stacking =
         Cores.init tasks fitOne
         |> Array.chunkBySize Folds
         |> Array.map (fun own -> { Experts = Array.map fst own; Nulls = Array.collect snd own })
-
-    /// Folds that disagree as if each estimate rested on less than this share of the rows have not resolved the problem.
-    [<Literal>]
-    let private Unresolved = 0.02
-
-    /// The share of the rows that a typical point rests on. Very many rows are not expected to be used as well as fewer.
-    let share (stacked: Stacked) (rows: int) : float =
-        stacked.Fitted.Agreement.TypicalRows / float (min rows 50_000)
 
     /// What a near face adds to the variance. A fit errs there by about 1.4 times its usual error if rows lie on the face,
     /// and by 1.7 times if it has to reach out to it.
@@ -156,36 +138,15 @@ module internal Stacking =
 
             some |> Array.sortByDescending clearance |> Array.take ((3 * some.Length + 4) / 5)
 
-        let combine (candidates: Candidate[]) =
-            let weights = if candidates.Length = 1 then [| 1.0 |] else stack candidates values
+        let candidates = train scale given folds tested
+        let weights = if candidates.Length = 1 then [| 1.0 |] else stack candidates values
+        let used = Array.zip weights candidates |> Array.filter (fun (weight, _) -> weight > 0.0)
+        let typical = Ensemble.mixtures given.Domain (ensemble used Ensemble.untested) inner
+        // Folds that all kept a constant agree closely, though no point is known as well as from all the rows.
+        let rows = Null.typicalRows (0.25 * float count) (typical |> Array.map _.LocalRows)
 
-            let used =
-                Array.zip weights candidates
-                |> Array.filter (fun (weight, _) -> weight > 0.0)
-                |> Array.sortByDescending fst
-
-            let typical = Ensemble.mixtures given.Domain (ensemble used Ensemble.untested) inner
-
-            // Folds that all kept a constant agree closely, though no point is known as well as from all the rows.
-            let rows = Null.typicalRows (0.25 * float count) (typical |> Array.map _.LocalRows)
-
-            { Fitted =
-                ensemble
-                    used
-                    { Ensemble.untested with
-                        TypicalRows = rows
-                        Exposure = exposure given }
-              Tested = Array.concat tested
-              Unseen =
-                Array.init values.Length (fun row ->
-                    Null.mixture (used |> Array.map (fun (weight, own) -> weight, own.Nulls[row])))
-              Finer = None }
-
-        let quick = train Quick scale given folds tested
-        let found = combine quick
-
-        if share found count < Unresolved then
-            { found with
-                Finer = Some(lazy combine (Array.append quick (train Thorough scale given folds tested))) }
-        else
-            found
+        { Fitted = ensemble used { TypicalRows = rows; Exposure = exposure given }
+          Tested = Array.concat tested
+          Unseen =
+            Array.init values.Length (fun row ->
+                Null.mixture (used |> Array.map (fun (weight, candidate) -> weight, candidate.Nulls[row]))) }

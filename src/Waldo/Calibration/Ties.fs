@@ -25,25 +25,40 @@ module internal Ties =
     [<Literal>]
     let private FewestRest = 100
 
-    /// The rows in an order that keeps near points together: each half is split again along the next axis.
-    let neighbourOrder (positions: float[][]) : int[] =
-        let order = Array.init positions.Length id
+    /// How far a row's statistic may move when another stands for it, in the statistic's own deviations.
+    [<Literal>]
+    let private Close = 0.25
 
-        let rec split (start: int) (length: int) (axis: int) =
-            if length > 2 then
-                let keys, items =
-                    Array.init length (fun i -> positions[order[start + i]][axis]), Array.sub order start length
+    /// Beside outcomes that repeat, the other rows often lie in narrow lumps, as when one draw escapes censoring. No
+    /// smooth fit follows those. So they become outcomes too, in small groups with like estimates, if the middle row of
+    /// each group can stand for it.
+    let private grouped (given: CalibrationRows) (ties: Ties) : Ties =
+        let count = ties.Outcomes.Length
+        let rest = Array.init ties.Classes.Length id |> Array.filter (fun row -> ties.Classes[row] >= count)
 
-                System.Array.Sort(keys, items)
-                items.CopyTo(order, start)
+        if count = 0 || rest.Length = 0 || 2 * count > MostOutcomes then
+            ties
+        else
+            let groups =
+                rest
+                |> Array.map (fun row -> Array.truncate given.Domain.Axes.Length given.Summaries[row])
+                |> Numeric.neighbourOrder
+                |> Array.map (Array.get rest)
+                |> Array.splitInto (MostOutcomes - count)
 
-                if positions[0].Length > 1 then
-                    let next = (axis + 1) % positions[0].Length
-                    split start (length / 2) next
-                    split (start + length / 2) (length - length / 2) next
+            let classes, scale = Array.copy ties.Classes, Ensemble.scaleOf given.Values
+            let outcomes = groups |> Array.map (fun rows -> given.Summaries[rows[rows.Length / 2]]) |> Array.append ties.Outcomes
+            groups |> Array.iteri (fun group -> Array.iter (fun row -> classes[row] <- count + group))
+            let tried = Numeric.thin 1000 rest
 
-        split 0 order.Length 0
-        order
+            let moves =
+                given.Domain.Evaluate (Numeric.pick (Numeric.pick tried classes) outcomes) (Numeric.pick tried given.Points)
+                |> Array.map2 (fun row value -> abs (Ensemble.warped scale value - Ensemble.warped scale given.Values[row])) tried
+
+            if Numeric.quantile 0.9 (Numeric.sorted moves) < Close then
+                { Outcomes = outcomes; Plateaus = [||]; Classes = classes; Collisions = 0.0 }
+            else
+                ties
 
     let find (given: CalibrationRows) : Ties =
         let rows = given.Values.Length
@@ -52,7 +67,7 @@ module internal Ties =
         labels |> Array.iter (fun label -> counts[label] <- counts[label] + 1)
 
         if distinct.Length < rows then
-            for first, second in Array.pairwise (neighbourOrder given.Points) do
+            for first, second in Array.pairwise (Numeric.neighbourOrder given.Points) do
                 if labels[first] = labels[second] then
                     collisions[labels[first]] <- collisions[labels[first]] + 1
 
@@ -65,7 +80,7 @@ module internal Ties =
             |> Array.truncate MostOutcomes
 
         let restRows = rows - Array.sumBy (fun label -> counts[label]) heavy
-        let few = distinct.Length <= 100 && 4 * distinct.Length <= rows
+        let few = distinct.Length <= MostOutcomes && 4 * distinct.Length <= rows
 
         let chosen =
             if few || (heavy.Length > 0 && restRows < FewestRest) then
@@ -102,3 +117,4 @@ module internal Ties =
           Collisions =
             float (Array.sum collisions - Array.sumBy (fun label -> collisions[label]) chosen)
             / float (max 1 rest.Length) }
+        |> grouped given

@@ -154,7 +154,7 @@ module internal Inputs =
 
     /// The mean of a network over draws or events, and a number that says how many there are.
     let private pooled (layout: Layout) (columns: ColumnScaling) (size: float[] -> float) : Inputs =
-        let scale, used = Scaling.apply layout columns >> Nets.singles, columns.Used.Length
+        let scale, used = Scaling.singles layout columns, columns.Used.Length
 
         let embed (blueprint: Blueprint) (draw: Node) =
             Node.concat [| draw; Node.through Unary.Silu (Layer.stack blueprint used [ 32; 32 ]) draw |]
@@ -179,7 +179,7 @@ module internal Inputs =
         (layout: Layout)
         (columns: ColumnScaling)
         : Inputs =
-        let scale = Scaling.apply layout columns >> Nets.singles
+        let scale = Scaling.singles layout columns
 
         { main with
             Encode = divide >> fun (data, others) -> Array.append (main.Encode data) [| Array.map scale others |]
@@ -205,7 +205,7 @@ module internal Inputs =
         | ScaledBeside(inner, columns) ->
             joined (Auxiliaries.split beside) (build layout 0 inner) (besideLayout beside) columns
         | ScaledColumns columns ->
-            let scale = Scaling.apply layout columns >> Nets.singles
+            let scale = Scaling.singles layout columns
 
             { Encode = fun rows -> [| Array.map scale rows |]
               Channels = 1

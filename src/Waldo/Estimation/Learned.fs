@@ -53,39 +53,6 @@ type internal NormalFit =
         Weights: float32[]
     }
 
-/// The distribution of some columns given the parameters: a line, and a network for what that leaves.
-[<NoEquality; NoComparison>]
-type internal DensityFit =
-    {
-        Columns: ColumnScaling
-        Parameters: Units
-        Hidden: int[]
-        /// Multiplies the network's inputs. A larger one lets it learn narrow features.
-        Gain: float
-        /// For each column, a constant and then a slope for each parameter; and the deviation of what they leave.
-        Line: float[][]
-        Deviations: float[]
-        /// The normal components, each with a covariance of its own. With 0 there is one, of which only the scales vary.
-        Components: int
-        /// For that one, the inverse Cholesky factor of its correlations. Empty if it has none.
-        Whitening: float[][]
-        Weights: float32[]
-    }
-
-/// The logarithm of the expected number of events, as a network of the parameters.
-[<NoEquality; NoComparison>]
-type internal RateFit = { Typical: float; Weights: float32[] }
-
-/// A learned likelihood of all the parameters.
-[<NoEquality; NoComparison>]
-type internal LikelihoodFit =
-    {
-        /// Whether the density is of the parameters' estimates, rather than of the data or each of its draws.
-        OfEstimates: bool
-        Density: DensityFit
-        Rate: RateFit option
-    }
-
 /// What a part of the first stage learned or was given, as plain data. The working part is built from this, after a
 /// fit just as after a load, which is why a reloaded model gives the same answers.
 [<NoEquality; NoComparison; RequireQualifiedAccess>]

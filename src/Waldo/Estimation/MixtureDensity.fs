@@ -1,5 +1,6 @@
 namespace Waldo
 
+open Waldo.Kernels
 open Waldo.Neural
 
 /// A mixture density network (Bishop, 1994): normal components with full covariances, so moments have a closed form.
@@ -49,70 +50,11 @@ module internal MixtureDensity =
         logits |> Array.map (fun logit -> exp (logit - total)),
         Array.init count (fun k -> Gaussian.read p (count + k * Gaussian.size p) outputs)
 
-    /// The components' weights, then all their scales, then the outputs themselves.
-    let private readable (p: int) (count: int) (outputs: Node) : Node =
-        let logScales =
-            Node.blocks (Gaussian.size p) (Node.slice count (outputs.Rows - count) outputs)
-            |> Array.map (Node.slice p p)
-
-        Node.concat
-            [| Node.softmax (Node.slice 0 count outputs)
-               Node.exp (Node.squash Gaussian.LogScaleLimit (Node.concat logScales))
-               outputs |]
-
-    /// The packed moments of one column of a batch of `readable`, by the law of total covariance. Every toy passes
-    /// through here, so nothing is allocated but the result. `factor` is room for a triangle.
-    let private moments
-        (units: Units)
-        (count: int)
-        (factor: float[])
-        (values: float32[])
-        (width: int)
-        (column: int)
-        : float[] =
-        let p = units.Shift.Length
-        let result, each, first = Array.zeroCreate (Moments.length p), Gaussian.size p, count * (p + 2)
-        let inline at (row: int) = float values[row * width + column]
-        let mutable total = 0.0
-
-        for k in 0 .. count - 1 do
-            total <- total + at k
-
-            for i in 0 .. p - 1 do
-                result[i] <- result[i] + at k * at (first + k * each + i)
-
-        for i in 0 .. p - 1 do
-            result[i] <- result[i] / total
-
-        for k in 0 .. count - 1 do
-            let weight, own = at k, first + k * each
-            let mutable row = 0
-
-            for i in 0 .. p - 1 do
-                // Row i of the component's Cholesky factor, as in Gaussian.read.
-                for j in 0 .. i - 1 do
-                    let mutable entry = 0.0
-
-                    for m in j .. i - 1 do
-                        entry <- entry - at (own + 2 * p + row - i + m) * factor[(m * (m + 1) >>> 1) + j]
-
-                    factor[row + j] <- entry
-
-                factor[row + i] <- at (count + k * p + i)
-                let gap = at (own + i) - result[i]
-
-                for j in 0..i do
-                    let mutable sum = gap * (at (own + j) - result[j])
-
-                    for m in 0..j do
-                        sum <- sum + factor[row + m] * factor[(j * (j + 1) >>> 1) + m]
-
-                    result[p + row + j] <- result[p + row + j] + weight * sum
-
-                row <- row + i + 1
-
-        Moments.settle units result
-        result
+    /// The components' weights, up to a factor, and then all their scales.
+    let private positives (p: int) (count: int) (outputs: Node) : Node =
+        let logits, blocks = Node.slice 0 count outputs, Node.blocks (Gaussian.size p) (Node.slice count (outputs.Rows - count) outputs)
+        let logScales = Node.squash Gaussian.LogScaleLimit (Node.concat (Array.map (Node.slice p p) blocks))
+        Node.exp (Node.concat [| logits .- Node(1, Peak logits); logScales |])
 
     let private sample (p: int) (outputs: float[]) (normals: float[][]) : float[][] =
         let weights, parts = components p outputs
@@ -133,19 +75,11 @@ module internal MixtureDensity =
         let mixture = Nets.restore blueprint weights outputs
         let embed = inputs.Encode >> mixture.Run
 
-        let parts = Network(readable p count outputs, weights)
+        let parts = Network(Node.concat [| positives p count outputs; outputs |], weights)
 
         let momentsOf (rows: float[][]) =
-            let results, factor = Array.zeroCreate rows.Length, Array.zeroCreate (Moments.length p)
-
-            parts.Visit(
-                inputs.Encode rows,
-                rows.Length,
-                fun start length width values ->
-                    for column in 0 .. length - 1 do
-                        results[start + column] <- moments units count factor values width column
-            )
-
+            let results, kernel = Array.zeroCreate rows.Length, MixtureMoments(count, units.Shift, units.Stretch)
+            parts.Visit(inputs.Encode rows, rows.Length, fun start length width values -> kernel.Compute(values, width, results, start, length))
             results
 
         { Estimate.ofMoments momentsOf with

@@ -17,24 +17,6 @@ module internal Moments =
     let ofStandard (units: Units) (mean: float[], factor: float[][]) : float[] =
         ofFactor (Units.undo units mean) (factor |> Array.mapi (fun i row -> Array.map ((*) units.Stretch[i]) row))
 
-    /// Turns a mean and the lower triangle of a covariance, packed and in standard units, into moments, in place.
-    /// The covariance must be positive semi-definite by construction; its diagonal is raised past rounding error.
-    let settle (units: Units) (packed: float[]) : unit =
-        let p = units.Shift.Length
-
-        for i in 0 .. p - 1 do
-            let row = p + (i * (i + 1) >>> 1)
-            packed[i] <- units.Shift[i] + packed[i] * units.Stretch[i]
-
-            for j in 0..i do
-                let other, entry = p + (j * (j + 1) >>> 1), packed[row + j] * units.Stretch[i] * units.Stretch[j]
-                let mutable rest = entry
-
-                for k in 0 .. j - 1 do
-                    rest <- rest - packed[row + k] * packed[other + k]
-
-                packed[row + j] <- if j < i then rest / packed[other + j] else sqrt (max rest 0.0 + 1e-10 * entry)
-
     let mean (p: int) (moments: float[]) : float[] = Array.sub moments 0 p
 
     let factor (p: int) (moments: float[]) : float[][] =

@@ -15,9 +15,10 @@ module internal SampleMoments =
                    for j in 0 .. i - 1 -> i, j |]
 
     let layout (columns: int) : Layout =
-        Layout.columns (Layout.defaultNames (2 * columns + (pairs columns).Length))
+        Layout.columns (Layout.defaultNames (4 * columns + (pairs columns).Length))
 
-    /// Each column's mean, then its log deviation, then Fisher's z of each pair. All are finite for any list.
+    /// Each column's mean, then its log deviation, then Fisher's z of each pair, then each column's extremes, which
+    /// are all that matters where a distribution has an edge. All are finite for any list.
     let ofList (stride: int) (row: float[]) : float[] =
         let count = row.Length / stride
 
@@ -32,4 +33,6 @@ module internal SampleMoments =
         [| yield! means
            for length in lengths -> log (length / sqrt (float (max 1 count)))
            for i, j in pairs stride ->
-               Math.Atanh(0.999_999_999 * Numeric.dot centred[i] centred[j] / lengths[i] / lengths[j]) |]
+               Math.Atanh(0.999_999_999 * Numeric.dot centred[i] centred[j] / lengths[i] / lengths[j])
+           for column in columns do
+               yield! if count = 0 then [ 0.0; 0.0 ] else [ Array.min column; Array.max column ] |]

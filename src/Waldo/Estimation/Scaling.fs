@@ -47,15 +47,20 @@ module internal Scaling =
           Warps = used |> Cores.map (valuesOf (stride layout) rows >> Warp.fit) }
 
     /// Scales a row: the used columns of each draw, in order. Gaps stay NaN.
-    let apply (layout: Layout) (scaling: ColumnScaling) : float[] -> float[] =
+    let inline private applyAs ([<InlineIfLambda>] convert: float -> 'a) (layout: Layout) (scaling: ColumnScaling) : float[] -> 'a[] =
         let used, warps, step = scaling.Used, scaling.Warps, stride layout
 
         fun row ->
-            let scaled = Array.zeroCreate (row.Length / step * used.Length)
+            let scaled = GC.AllocateUninitializedArray<'a>(row.Length / step * used.Length)
 
             for draw in 0 .. row.Length / step - 1 do
                 for i in 0 .. used.Length - 1 do
                     scaled[draw * used.Length + i] <-
-                        Numeric.clamp -1e3 1e3 (Warp.apply warps[i] row[draw * step + used[i]])
+                        convert (Numeric.clamp -1e3 1e3 (Warp.apply warps[i] row[draw * step + used[i]]))
 
             scaled
+
+    let apply (layout: Layout) (scaling: ColumnScaling) : float[] -> float[] = applyAs id layout scaling
+
+    /// The same in a network's precision.
+    let singles (layout: Layout) (scaling: ColumnScaling) : float[] -> float32[] = applyAs float32 layout scaling

@@ -20,10 +20,12 @@ module internal Counts =
         let half = (if count > 0.0 then count * log (count / mean) else 0.0) - (count - mean)
         System.Math.CopySign(sqrt (2.0 * max 0.0 half), count - mean)
 
-    /// The count at a score.
+    /// The count at a score. Above a mean of 5 a series finds it nearly always (Giles, "Algorithm 955", 2016).
     let ofScore (mean: float) (score: float) : float =
-        if mean > Large then
-            max 0.0 (round (mean + sqrt mean * score + (score * score - 1.0) / 6.0))
+        if mean > 5.0 then
+            let root, square = sqrt mean, score * score
+            let count = mean + root * score + (square + 2.0) * (1.0 / 6.0 - score / (72.0 * root))
+            if count > 0.0 then System.Math.Floor count else 0.0
         else
             let wanted = min (1.0 - 1e-12) (Numeric.normalCdf score)
             let mutable count, chance = 0.0, exp -mean

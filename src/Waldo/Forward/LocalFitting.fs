@@ -2,7 +2,7 @@ namespace Waldo
 
 open System
 
-/// Learning a forward model of a small region from the rows in it.
+/// Learning a forward model from rows, with polynomials in each of some pieces.
 module internal LocalFitting =
     /// The rows of one piece.
     [<NoEquality; NoComparison>]
@@ -45,7 +45,7 @@ module internal LocalFitting =
 
             targets
 
-        Array.map fit parts, errors
+        Cores.map fit parts, errors
 
     /// Whether a column of counts scatters as Poisson counts do, and apart from the other columns.
     let private isPoisson (counts: float[]) (errors: float[]) (others: float[][]) : bool =
@@ -79,7 +79,7 @@ module internal LocalFitting =
                 - float column.Length * log (1e-300 + Array.averageBy abs errors[k])
                 + (if k = 0 then Scatter.Clearly else 0.0)
 
-            if isCount column && isPoisson column errors[1] (Array.removeAt j standard) then
+            if isCount column && isPoisson column errors[1] (Numeric.thin Scatter.MostCorrelated (Array.removeAt j standard)) then
                 // About the error of the fitted mean where that is near 0.
                 Reading.Count(sqrt (min 1.0 (Array.average column) / float column.Length) + 1.0 / float column.Length)
             else
@@ -88,15 +88,7 @@ module internal LocalFitting =
     /// The polynomials of each piece's log-scales, and the errors over those scales. The columns share one that is
     /// fitted to them all, which finds a common level of noise from far fewer rows.
     let private logScales (parts: Part[]) (errors: float[][]) : Polynomial[] * float[][] =
-        let logs =
-            errors
-            |> Array.map (fun column ->
-                let least =
-                    1e-150
-                    + 0.02 * Numeric.quantile 0.5 (Numeric.sorted (Numeric.thin 200 column |> Array.map abs))
-                    + 1e-4 * Scatter.deviation column
-
-                column |> Array.map (fun error -> log (abs error + least)))
+        let logs = Array.map Scatter.logSizes errors
 
         let levels = Array.map Array.average logs
         let standard = Array.map Array.copy errors
@@ -130,14 +122,20 @@ module internal LocalFitting =
 
             whole
 
-        Array.map fit parts, standard
+        Cores.map fit parts, standard
 
     /// The scales, correlations and tails of the columns that are no counts, and each row's noise in them.
     let private scatter (parts: Part[]) (errors: float[][]) : Polynomial[] * float[][] * float * float[][] =
         let polynomials, rough = logScales parts errors
         let deviations = Array.map (Scatter.deviation >> max 1e-6) rough
         let standard = Array.map2 (fun deviation -> Vector.scaled (1.0 / deviation)) deviations rough
-        let (whitening, leverage), rows = Scatter.correlations standard, Array.transpose standard
+        let rows = Array.transpose standard
+
+        let whitening, leverage =
+            if standard.Length > Scatter.MostCorrelated then
+                [||], Array.zeroCreate rows.Length
+            else
+                Scatter.correlations standard
 
         let freedom, scale =
             Array.zip rows leverage
@@ -159,31 +157,19 @@ module internal LocalFitting =
         freedom,
         Array.map2 (fun share -> Vector.scaled (1.0 / (scale * (1.0 - share)))) leverage rows
 
-    /// From rows, each with its position and its numbers. A frame with too few of them is left out, with its rows.
-    let fit (seed: Seed) (frames: Frame[]) (allPositions: float[][]) (allData: float[][]) : LocalFit =
-        let owners =
-            allPositions
-            |> Array.map (fun position -> let struct (owner, _) = Frame.nearest frames position in owner)
-
-        let kept =
-            Array.countBy id owners
-            |> Array.filter (fun (_, count) -> count >= FewestRows)
-            |> Array.map fst
-            |> Array.sort
-
-        let rows = Array.init owners.Length id |> Array.filter (fun row -> Array.contains owners[row] kept)
-        let positions, data = Numeric.pick rows allPositions, Array.transpose (Numeric.pick rows allData)
+    /// From rows, each with its position and its numbers, and pieces, each with its frame and its rows.
+    let private ofPieces (seed: Seed) (pieces: (Frame * int[])[]) (positions: float[][]) (rows: float[][]) : LocalFit =
+        let data = Array.transpose rows
 
         let parts =
-            kept
-            |> Array.map (fun piece ->
-                let members = Array.init rows.Length id |> Array.filter (fun i -> owners[rows[i]] = piece)
-                let points = members |> Array.map (fun i -> Frame.coordinates frames[piece] positions[i])
+            pieces
+            |> Array.map (fun (frame, members) ->
+                let points = members |> Array.map (fun row -> Frame.coordinates frame positions[row])
 
-                { Frame = frames[piece]
+                { Frame = frame
                   Rows = members
                   Points = points
-                  Mean = TermSelection(frames[piece], points, HighestDegree).Centred() })
+                  Mean = TermSelection(frame, points, HighestDegree).Centred() })
 
         let varying =
             Array.init data.Length id
@@ -236,5 +222,37 @@ module internal LocalFitting =
           Whitening = whitening
           Freedom = freedom
           Reach = 0.25
+          Tiles = None
           Positions = positions
           Noise = noise |> Array.mapi (fun row others -> Array.append others (scores row)) }
+
+    /// The model of a region, in some frames. A frame with too few rows is left out, with its rows.
+    let fit (seed: Seed) (frames: Frame[]) (positions: float[][]) (data: float[][]) : LocalFit =
+        let owners =
+            positions |> Array.map (fun position -> let struct (owner, _) = Frame.nearest frames position in owner)
+
+        let counts = dict (Array.countBy id owners)
+        let rows = Array.init owners.Length id |> Array.filter (fun row -> counts[owners[row]] >= FewestRows)
+
+        let pieces =
+            Array.init rows.Length id
+            |> Array.groupBy (fun i -> owners[rows[i]])
+            |> Array.sortBy fst
+            |> Array.map (fun (owner, members) -> frames[owner], members)
+
+        ofPieces seed pieces (Numeric.pick rows positions) (Numeric.pick rows data)
+
+    /// The model of a whole space, in as many tiles as it needs.
+    let tiled (seed: Seed) (axes: Axis[]) (positions: float[][]) (data: float[][]) : LocalFit =
+        let varying = Array.transpose data |> Array.filter (fun column -> Array.min column < Array.max column)
+
+        if varying.Length = 0 then
+            Problem.fail "Every data column is constant, so the data says nothing about the parameters."
+
+        let tiles, members =
+            varying
+            |> Array.map (fun column -> Array.map (Reading.apply (readings column).Head) column)
+            |> Tiles.divide seed axes positions
+
+        let pieces = members |> Array.map (fun rows -> Frame.fit axes (Numeric.pick rows positions), rows)
+        { ofPieces seed pieces positions data with Reach = infinity; Tiles = Some tiles }

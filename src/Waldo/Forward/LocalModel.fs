@@ -14,6 +14,10 @@ type internal Reading =
     | Count of floor: float
 
 module internal Reading =
+    /// Stands for a value that is missing, which a density leaves out.
+    [<Literal>]
+    let Gap = Double.MaxValue
+
     let apply (reading: Reading) (value: float) : float =
         match reading with
         | Reading.Plain
@@ -45,7 +49,7 @@ type internal LocalPiece =
         LogScale: Polynomial
     }
 
-/// A forward model of a small region, as plain data. A count is Poisson. Any other column is its mean plus its scale
+/// A forward model of a small region or a whole space, as plain data. A count is Poisson. Any other column is its mean plus its scale
 /// times correlated noise, which may have heavy tails. Pieces share all but their polynomials, so that chance differences
 /// in what was learned do not favour one of them.
 [<NoEquality; NoComparison>]
@@ -63,6 +67,8 @@ type internal LocalFit =
         /// The distance beyond a frame, in its deviations, at which the log density has fallen by a half. Earlier rounds
         /// rejected what lies there, so the region may grow into it only by steps.
         Reach: float
+        /// How the pieces of a whole space are blended. In a region, a position belongs to the nearest.
+        Tiles: Tiles option
         /// Where the rows lie, and their noise: errors in their scales, and the normal scores of counts.
         Positions: float[][]
         Noise: float[][]
@@ -71,6 +77,19 @@ type internal LocalFit =
 module internal LocalModel =
     let read (fitted: LocalFit) (data: float[]) : float[] =
         fitted.Columns |> Array.map (fun (place, reading) -> Reading.apply reading data[place])
+
+    /// The data set that has a reading. Counts stay counts.
+    let write (fitted: LocalFit) (reading: float[]) : float[] =
+        let data = Array.zeroCreate (fitted.Columns.Length + fitted.Constants.Length)
+
+        for place, value in fitted.Constants do
+            data[place] <- value
+
+        for j in 0 .. reading.Length - 1 do
+            let place, scale = fitted.Columns[j]
+            data[place] <- Reading.undo scale reading[j]
+
+        data
 
     /// What the model says at one position.
     [<Struct; NoEquality; NoComparison>]
@@ -85,7 +104,7 @@ module internal LocalModel =
             LogScale: float[]
         }
 
-    let build (fitted: LocalFit) : Forward =
+    let private placer (fitted: LocalFit) : float[] -> Place =
         let width, frames = fitted.Columns.Length, fitted.Pieces |> Array.map _.Frame
 
         let floors =
@@ -94,24 +113,72 @@ module internal LocalModel =
                 | _, Reading.Count floor -> Some floor
                 | _ -> None)
 
-        let scaled, whitening, freedom = width - floors.Length, fitted.Whitening, fitted.Freedom
+        let scaled = width - floors.Length
 
-        let place (position: float[]) =
-            let struct (index, coordinates) = Frame.nearest frames position
-            let piece = fitted.Pieces[index]
+        let within (piece: LocalPiece) (coordinates: float[]) =
             let held = Polynomial.held piece.Frame coordinates
             let polynomials = Polynomial.at width piece.Mean coordinates held
-            let mean = if floors.Length = 0 then polynomials else Array.copy polynomials
-
-            for j in scaled .. width - 1 do
-                mean[j] <- Counts.positive floors[j - scaled] mean[j]
 
             { Piece = piece
               Coordinates = coordinates
               Held = held
               Fitted = polynomials
-              Mean = mean
+              Mean = polynomials
               LogScale = Polynomial.at scaled piece.LogScale held held }
+
+        let blended (position: float[]) (tiles: Tiles) =
+            let inTile (index: int) =
+                within fitted.Pieces[index] (Frame.coordinates frames[index] position)
+
+            match Tiles.shares position tiles with
+            | [ index, _ ] -> inTile index
+            | shares ->
+                let mean, logScale, ranked = Array.zeroCreate width, Array.zeroCreate scaled, List.sortBy snd shares
+
+                // Slopes are those of the piece with the largest share, which is the last.
+                let add (index: int, share: float) =
+                    let part = inTile index
+                    Vector.addScaled share part.Fitted mean
+                    Vector.addScaled share part.LogScale logScale
+                    { part with Fitted = mean; Mean = mean; LogScale = logScale }
+
+                List.last (List.map add ranked)
+
+        fun position ->
+            let found =
+                match fitted.Tiles with
+                | Some tiles -> blended position tiles
+                | None ->
+                    let struct (index, coordinates) = Frame.nearest frames position
+                    within fitted.Pieces[index] coordinates
+
+            if floors.Length = 0 then
+                found
+            else
+                let mean = Array.copy found.Fitted
+
+                for j in scaled .. width - 1 do
+                    mean[j] <- Counts.positive floors[j - scaled] mean[j]
+
+                { found with Mean = mean }
+
+    /// The mean and the spread of each value of a reading, at a position.
+    let moments (fitted: LocalFit) : float[] -> float[] * float[] =
+        placer fitted
+        >> fun at -> at.Mean, at.Mean |> Array.mapi (fun j mean -> if j < at.LogScale.Length then exp at.LogScale[j] else sqrt mean)
+
+    /// Makes errors in their own scales independent. Counts are so already.
+    let whiten (fitted: LocalFit) (errors: float[]) : float[] =
+        if fitted.Whitening.Length = 0 then
+            errors
+        else
+            errors
+            |> Array.mapi (fun j error -> if j < fitted.Whitening.Length then Vector.dot fitted.Whitening[j] errors else error)
+
+    let build (fitted: LocalFit) : Forward =
+        let width, frames = fitted.Columns.Length, fitted.Pieces |> Array.map _.Frame
+        let scaled = fitted.Columns |> Array.sumBy (fun (_, reading) -> if reading.IsCount then 0 else 1)
+        let place, whiten, freedom = placer fitted, whiten fitted, fitted.Freedom
 
         let shrinks (at: Place) =
             let results = Array.map (~-) at.LogScale
@@ -119,18 +186,17 @@ module internal LocalModel =
             results
 
         let errors (at: Place) (shrink: float[]) (reading: float[]) =
-            Array.init scaled (fun j -> (reading[j] - at.Mean[j]) * shrink[j])
+            let results = Array.zeroCreate scaled
 
-        let whiten (values: float[]) =
-            if whitening.Length = 0 then
-                values
-            else
-                Array.init scaled (fun j -> Vector.dot whitening[j] values)
+            for j in 0 .. scaled - 1 do
+                if reading[j] <> Reading.Gap then
+                    results[j] <- (reading[j] - at.Mean[j]) * shrink[j]
 
-        let logDensity (position: float[]) (reading: float[]) =
-            let at = place position
+            results
+
+        let logDensity (at: Place) (reading: float[]) =
             let white = whiten (errors at (shrinks at) reading)
-            let mutable sum = -(Array.sum at.LogScale)
+            let mutable sum = 0.0
 
             if freedom = infinity then
                 sum <- sum - 0.5 * Vector.dot white white
@@ -138,8 +204,9 @@ module internal LocalModel =
                 for value in white do
                     sum <- sum - 0.5 * (freedom + 1.0) * log (1.0 + value * value / freedom)
 
-            for j in scaled .. width - 1 do
-                sum <- sum + reading[j] * log at.Mean[j] - at.Mean[j]
+            for j in 0 .. width - 1 do
+                if reading[j] <> Reading.Gap then
+                    sum <- sum + (if j < scaled then -at.LogScale[j] else reading[j] * log at.Mean[j] - at.Mean[j])
 
             for k in 0 .. at.Held.Length - 1 do
                 sum <- sum - 0.5 * pown ((at.Coordinates[k] - at.Held[k]) / fitted.Reach) 2
@@ -186,15 +253,9 @@ module internal LocalModel =
                 scores[j] <- (reading[j] - at.Mean[j]) / sqrt at.Mean[j]
                 factors[j] <- sqrt at.Mean[j] / (2.0 * at.Mean[j] - at.Fitted[j])
 
-            let whitenStart (values: float[]) =
-                if whitening.Length > 0 then
-                    (whiten values).CopyTo(values, 0)
-
-                values
-
             let means =
                 Polynomial.slopes width at.Piece.Frame at.Piece.Mean position at.Coordinates at.Held
-                |> Array.map (Vector.times factors >> whitenStart)
+                |> Array.map (Vector.times factors >> whiten)
 
             for i in 0 .. means.Length - 1 do
                 gradient[i] <- gradient[i] + weight * Vector.dot means[i] scores
@@ -221,11 +282,16 @@ module internal LocalModel =
             let at = place position
             let scales = Array.map exp at.LogScale
 
-            Array.mapi (fun j noise ->
-                if j < scaled then
-                    at.Mean[j] + scales[j] * noise
-                else
-                    Counts.ofScore at.Mean[j] noise)
+            fun (noise: float[]) ->
+                let reading = Array.zeroCreate width
+
+                for j in 0 .. scaled - 1 do
+                    reading[j] <- at.Mean[j] + scales[j] * noise[j]
+
+                for j in scaled .. width - 1 do
+                    reading[j] <- Counts.ofScore at.Mean[j] noise[j]
+
+                reading
 
         let residuals (position: float[]) (reading: float[]) =
             let at = place position
@@ -248,7 +314,7 @@ module internal LocalModel =
                     fitted.Noise
 
         { Width = width
-          LogDensity = logDensity
+          LogDensity = place >> logDensity
           AddSlopes = addSlopes
           Draw = draw
           Residuals = residuals

@@ -202,6 +202,9 @@ type internal TermSelection(frame: Frame, points: float[][], highestDegree: int)
         let limit = 4.0 * Numeric.quantile 0.9 (Numeric.sorted (Numeric.thin 200 errors |> Array.map abs))
         Array.map2 (fun fit error -> fit + Numeric.clamp -limit limit error) fitted errors
 
+    /// Those chosen so far.
+    member _.Terms: int[][] = terms.ToArray()
+
     /// Starts with the constant term.
     member this.Centred() : TermSelection =
         add [||]
@@ -217,8 +220,11 @@ type internal TermSelection(frame: Frame, points: float[][], highestDegree: int)
             let share = Numeric.clamp 1e-4 1.0 (float targets.Length / float (max 1 (rows - terms.Count)))
 
             let white =
-                Vector.whitened (Vector.shrunkFactor share (Vector.moments residuals)) residuals
-                |> Array.map Vector.normalised
+                if targets.Length > Scatter.MostCorrelated then
+                    residuals
+                else
+                    Vector.whitened (Vector.shrunkFactor share (Vector.moments residuals)) residuals
+                    |> Array.map Vector.normalised
 
             if passes > 0 && terms.Count < room && extend white then
                 grow (tame current) (passes - 1)

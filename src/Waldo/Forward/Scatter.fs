@@ -12,6 +12,10 @@ module internal Scatter =
     [<Literal>]
     let Clearly = 5.0
 
+    /// Correlations cost the square of the columns. More than these are taken to be independent.
+    [<Literal>]
+    let MostCorrelated = 320
+
     /// A root mean square that outliers move little.
     let deviation (errors: float[]) : float =
         let within (limit: float) =
@@ -19,6 +23,15 @@ module internal Scatter =
 
         let typical = Numeric.quantile 0.9 (Numeric.sorted (Numeric.thin 400 errors |> Array.map abs)) / 1.645
         within (if typical > 0.0 then Outlying * typical else infinity)
+
+    /// The logarithms of the sizes of errors, kept well above −∞.
+    let logSizes (errors: float[]) : float[] =
+        let least =
+            1e-150
+            + 0.02 * Numeric.quantile 0.5 (Numeric.sorted (Numeric.thin 200 errors |> Array.map abs))
+            + 1e-4 * deviation errors
+
+        errors |> Array.map (fun error -> log (abs error + least))
 
     /// The correlations, shrunk as far towards none as suits left-out rows best. It gives the rows of their inverse
     /// Cholesky factor, if any, and for each row the share that it has in its own whitening. Leaving the row out

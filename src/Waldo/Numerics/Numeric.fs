@@ -194,3 +194,23 @@ module internal Numeric =
 
         let indices = Array.map placeOf rows
         distinct.ToArray(), indices
+
+    /// The rows in an order that keeps near points together: each half is split again along the next axis.
+    let neighbourOrder (positions: float[][]) : int[] =
+        let order = Array.init positions.Length id
+
+        let rec split (start: int) (length: int) (axis: int) =
+            if length > 2 then
+                let keys, items =
+                    Array.init length (fun i -> positions[order[start + i]][axis]), Array.sub order start length
+
+                Array.Sort(keys, items)
+                items.CopyTo(order, start)
+
+                if positions[0].Length > 1 then
+                    let next = (axis + 1) % positions[0].Length
+                    split start (length / 2) next
+                    split (start + length / 2) (length - length / 2) next
+
+        split 0 order.Length 0
+        order

@@ -44,7 +44,7 @@ module internal Streams =
 
     /// Of the seed of emulating the simulator.
     module Emulation =
-        let networks: Seed -> Seed = Seed.split 0
+        let models: Seed -> Seed = Seed.split 0
         let points: Seed -> Seed = Seed.split 1
         let toys (point: int) : Seed -> Seed = Seed.split 2 >> Seed.split point
 
@@ -71,6 +71,7 @@ module internal Streams =
         let likelihood: Seed -> Seed = Seed.split 12
         /// For the draws that a likelihood learns from, and the noise that smooths counts.
         let examples: Seed -> Seed = Seed.split 13
+        let smoothing: Seed -> Seed = Seed.split 16
         let rate: Seed -> Seed = Seed.split 14
         /// For comparing statistics on the held-out rows.
         let contest: Seed -> Seed = Seed.split 15

@@ -17,6 +17,8 @@ type Simulator =
             Batch: int
             /// The data of a batch, with the number of values in one draw.
             Run: Random -> float[][] -> int * float[][]
+            /// The same for one row alone, with less to allocate, if the simulator is a plain function.
+            One: Func<Random, float[], float[]> option
             /// The layout, given the number of values in one draw.
             LayoutOf: int -> Layout
             FailureLimit: float
@@ -41,6 +43,7 @@ module Simulator =
         : Simulator =
         { Batch = batch
           Run = run
+          One = None
           LayoutOf = Layout.defaultNames >> layout
           FailureLimit = 0.05
           Round = None }
@@ -62,9 +65,13 @@ module Simulator =
 
     /// A simulator that returns one data set for each call. Its columns are x1, x2, ... unless given a layout.
     let create (simulate: Random -> float[] -> float[]) : Simulator =
-        make 1 Layout.columns (fun random thetas ->
-            let data = Array.copy (simulate random thetas[0])
-            data.Length, [| data |])
+        let one = Func<Random, float[], float[]>(fun random theta -> ReadOnlySpan(simulate random theta).ToArray())
+
+        let run (random: Random) (thetas: float[][]) =
+            let data = one.Invoke(random, thetas[0])
+            data.Length, [| data |]
+
+        { make 1 Layout.columns run with One = Some one }
 
     /// A simulator of samples whose size is uniform from `fewest` to `most`. Calibration is conditional on the size.
     let iidBetween (fewest: int) (most: int) (draw: Random -> float[] -> float[]) : Simulator =
@@ -107,8 +114,11 @@ module Simulator =
 
         { simulator with FailureLimit = share }
 
+    /// What the seeds of all the noise of a run are split from.
+    let internal noiseSeeds (seed: Seed) : Seed = Seed.split 1 seed
+
     /// The seed of the noise of the batch that starts at a row.
-    let internal noiseSeed (seed: Seed) (row: int) : Seed = seed |> Seed.split 1 |> Seed.split row
+    let internal noiseSeed (seed: Seed) (row: int) : Seed = Seed.split row (noiseSeeds seed)
 
     /// Stops a run once too many of its rows have failed. `example` is the parameters and the reason of one of them.
     let internal checkFailures

@@ -54,8 +54,6 @@ type internal FirstStage =
         Guide: Guide option
         /// Present if the statistic is built on a likelihood.
         Ratios: Ratios option
-        /// The parameters and the data of training rows, from which an emulator learns too. A model does not keep them.
-        Seen: float[][] * float[][]
     }
 
 module internal FirstStage =
@@ -71,15 +69,11 @@ module internal FirstStage =
                 | Learned.Regressions own -> own.Products.IsBoostedTrees
                 | own -> own.IsMixture || own.IsFlow || own.IsPredictor || own.IsClassifier)
 
-    /// What some of the stage's statistics cost, for a data set of so many draws.
-    let passes (stage: FirstStage) (statistics: Evaluator list) (draws: int) : Passes =
+    /// What one of the stage's statistics costs, for a data set of so many draws.
+    let passes (stage: FirstStage) (statistic: Evaluator) (draws: int) : Passes =
         let learned = stage.Trained.Learned
 
-        if
-            List.exists _.IsSearched statistics
-            || learned.IsClassifier
-            || (learned.IsFlow && stage.Evaluator.SummaryIsMoments)
-        then
+        if statistic.IsSearched || learned.IsClassifier || (learned.IsFlow && statistic.Residual.IsSome) then
             Passes.Hundreds
         elif stage.Ratios.IsSome || draws > 4 then
             Passes.Dozens
@@ -133,7 +127,7 @@ module internal FirstStage =
         let split = Auxiliaries.split (Auxiliaries.names trained.Space).Length
 
         let learned (own: LikelihoodFit) (prepare: float[][] -> float[][], layout: Layout) =
-            Likelihood.learned trained.Space.AxisArray layout own |> Likelihood.after prepare
+            LikelihoodForms.build trained.Space.AxisArray layout own |> Likelihood.after prepare
 
         match fitted with
         | Some own when own.OfEstimates -> learned own (estimates guide)
@@ -258,8 +252,7 @@ module internal FirstStage =
           Estimate = estimate
           Evaluator = evaluator
           Guide = guide
-          Ratios = None
-          Seen = [||], [||] }
+          Ratios = None }
         |> Option.foldBack choose trained.Choice
 
     let estimate (stage: FirstStage) : Estimate =

@@ -2,13 +2,13 @@ namespace Waldo
 
 open System
 
-/// A normal distribution of a data set's readings given the parameters, and what is usual in the errors that it leaves.
+/// The forward model of a data set's readings, and what is usual in the errors that it leaves.
 [<NoEquality; NoComparison>]
 type internal MisfitFit =
     {
         Readings: ReadingsFit
         /// The same for the data's patterns, followed by the user's summaries. None if there are neither.
-        Patterns: DensityFit option
+        Patterns: DataModel option
         Summaries: Features option
         /// For each length of window, the deviation of a sum of pulls over that many readings.
         WindowScales: float[]
@@ -82,24 +82,23 @@ module internal Misfit =
                 $"summary {place - titles.Length + 1}")
 
     let examiner (space: Space, data: Layout) (posterior: Posterior, guide: Guide) (fitted: MisfitFit) : Examiner =
-        let readings, density, measured =
-            Readings.create data fitted.Readings.Edges, fitted.Readings.Density, Auxiliaries.ofSpace space
-
+        let readings, measured = Readings.create data fitted.Readings.Edges, Auxiliaries.ofSpace space
         let patternsOf, patternTitle = patterns data fitted.Summaries
+        let expected, split = DataModel.expectation fitted.Readings.Model, Auxiliaries.split (Auxiliaries.names space).Length
+        let used, parameters = expected.Used, space.Unknown.AxisArray.Length
 
-        let layout, split = Readings.layoutOf data readings, Auxiliaries.split (Auxiliaries.names space).Length
-        let used = Readings.used data density
-        let normal, parameters = DataDensity.normal density, space.Unknown.AxisArray.Length
+        let explaining (read: float[][] -> float[][]) (model: DataModel) =
+            DataModel.likelihood (Readings.layoutOf data readings) model
+            |> Likelihood.ofEncoded space.AxisArray
+            |> Likelihood.after (split >> fst >> read)
+
+        let pullsOf (values: float[]) (means: float[], spreads: float[]) =
+            Array.map3 (fun value mean spread -> (value - mean) / spread) values means spreads
 
         let likelihood =
             Likelihood.product
-                [ Likelihood.learned space.AxisArray layout { OfEstimates = false; Density = density; Rate = None }
-                  |> Likelihood.after (split >> fst >> Array.map readings.Of)
-                  for learned in Option.toList fitted.Patterns do
-                      let columns = Layout.columns (Layout.defaultNames (1 + Array.max learned.Columns.Used))
-
-                      Likelihood.learned space.AxisArray columns { OfEstimates = false; Density = learned; Rate = None }
-                      |> Likelihood.after (split >> fst >> patternsOf >> Array.map (Array.take columns.Names.Length))
+                [ explaining (Array.map readings.Of) fitted.Readings.Model
+                  yield! Option.toList fitted.Patterns |> List.map (explaining patternsOf)
                   if measured.Length > 0 then
                       Likelihood.ofMeasurements measured |> Likelihood.after (split >> snd) ]
 
@@ -109,30 +108,21 @@ module internal Misfit =
             match fitted.Patterns with
             | None -> fun sets _ -> sets |> Array.map (fun _ -> [||])
             | Some learned ->
-                let forecast = DataDensity.normal learned
+                let forecast = DataModel.expectation learned
 
                 fun sets points ->
-                    (patternsOf sets, forecast points)
-                    ||> Array.map2 (fun values (means, spreads) ->
-                        learned.Columns.Used
-                        |> Array.mapi (fun i place -> patternTitle place, (values[place] - means[i]) / spreads[i]))
+                    (patternsOf sets, forecast.At points)
+                    ||> Array.map2 (fun values -> pullsOf (forecast.Read values) >> Array.zip (Array.map patternTitle forecast.Used))
 
         let residuals
             (best: float[])
             (row: float[])
             (beside: float[])
-            (means: float[], spreads: float[])
+            (forecast: float[] * float[])
             (further: (string * float)[])
             =
-            let values = readings.Of row
-            let pulls = used |> Array.mapi (fun i place -> (values[place] - means[i]) / spreads[i])
-            let present = pulls |> Array.map (fun pull -> if Double.IsNaN pull then 0.0 else pull)
-
-            let white =
-                if density.Whitening.Length = 0 then
-                    present
-                else
-                    Matrix.apply density.Whitening present
+            let pulls = pullsOf (expected.Read(readings.Of row)) forecast
+            let white = expected.Whiten(pulls |> Array.map (fun pull -> if Double.IsNaN pull then 0.0 else pull))
 
             let others =
                 measured
@@ -158,7 +148,7 @@ module internal Misfit =
                             (Axes.encodings space.AxisArray)
                             (Array.append bests[i] (Auxiliaries.conditions space rows[i])))
 
-                (places, normal points, patternPulls (Numeric.pick places sets) points)
+                (places, expected.At points, patternPulls (Numeric.pick places sets) points)
                 |||> Array.map3 (fun i forecast -> residuals bests[i] sets[i] besides[i] forecast >> Some)
 
             Numeric.either
@@ -244,9 +234,8 @@ module internal Misfit =
         (summaries: Features option)
         (job: TrainingJob)
         (rows: float[][])
-        : MisfitFit * TrainingCurve list =
+        : MisfitFit =
         let sets = fst (Auxiliaries.split (Auxiliaries.names space).Length rows)
-        let readings, curves = Readings.train MostBins data job sets
 
         let values =
             Cores.chunks 256 sets.Length (fun start length ->
@@ -257,13 +246,13 @@ module internal Misfit =
 
         let further =
             if values |> Array.exists (fun row -> row <> values[0]) then
-                Some(Readings.train 0 (Layout.columns (Layout.defaultNames values[0].Length)) job values)
+                Some(DataModel.learn job.Seed job.Estimand.Targets job.Targets values)
             else
                 None
 
         let blank =
-            { Readings = readings
-              Patterns = further |> Option.map (fst >> _.Density)
+            { Readings = Readings.train MostBins data job sets
+              Patterns = further
               Summaries = summaries
               WindowScales = [||]
               Usual = [||]
@@ -306,5 +295,4 @@ module internal Misfit =
                 found
                 |> Array.map (scores judge scaled)
                 |> Array.transpose
-                |> Array.map (Array.map (max 0.0) >> Numeric.sorted >> Numeric.quantile 0.995) },
-        curves @ Option.fold (fun _ -> snd) [] further
+                |> Array.map (Array.map (max 0.0) >> Numeric.sorted >> Numeric.quantile 0.995) }

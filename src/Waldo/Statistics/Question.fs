@@ -18,6 +18,16 @@ type internal Question =
     | Prediction
     | HighestDensity
 
+/// What the summaries of a statistic are made from.
+[<RequireQualifiedAccess>]
+type internal Provenance =
+    | Moments
+    | Guide
+    /// The likelihood's maximum.
+    | Maximum
+    /// The data, in a way that no other question shares.
+    | Data of Question
+
 /// A question as a target and a statistic.
 [<NoEquality; NoComparison>]
 type internal Posed =
@@ -25,6 +35,7 @@ type internal Posed =
         Target: Target
         Evaluator: Evaluator
         /// The statistic's summaries in two steps. The first is the costly one, and other questions share it.
+        Provenance: Provenance
         Shared: float[][] -> float[][]
         Reduce: float[] -> float[]
     }
@@ -43,6 +54,11 @@ module internal Question =
         | Everything
         | Prediction
         | HighestDensity -> None
+
+    /// The summaries of each of some questions. `shared` is asked once for each origin.
+    let summarise (shared: Posed -> float[][]) (questions: Posed[]) : float[][][] =
+        let firsts = questions |> Array.distinctBy _.Provenance |> Array.map (fun posed -> posed.Provenance, shared posed)
+        questions |> Array.map (fun posed -> Array.map posed.Reduce (snd (Array.find (fst >> (=) posed.Provenance) firsts)))
 
     /// The question whose tests say which parameter vectors a data set allows, if the first stage has a guide.
     let guiding (stage: FirstStage) : Question option =
@@ -72,6 +88,11 @@ module internal Question =
         let ofTarget (target: Target) (evaluator: Evaluator) =
             { Target = target
               Evaluator = evaluator
+              Provenance =
+                if evaluator.SummaryIsMoments then Provenance.Moments
+                elif question = Everything then Provenance.Guide
+                elif evaluator.IsSearched then Provenance.Maximum
+                else Provenance.Data question
               Shared = evaluator.Summarise
               Reduce = id }
 
@@ -83,6 +104,7 @@ module internal Question =
             let reduce, marginal = MomentStatistics.marginal index stage.Estimand estimate
 
             { whole [| interest[index] |] marginal with
+                Provenance = Provenance.Moments
                 Shared = estimate.Moments
                 Reduce = reduce }
 
@@ -94,6 +116,7 @@ module internal Question =
               Evaluator =
                 Estimate.ofMoments (all.Evaluator.Summarise >> Array.map reduce)
                 |> MomentStatistics.waldo { stage.Estimand with Targets = target.Axes }
+              Provenance = if all.Evaluator.SummaryIsMoments then Provenance.Moments else Provenance.Guide
               Shared = all.Evaluator.Summarise
               Reduce = reduce }
 

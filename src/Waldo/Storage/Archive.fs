@@ -45,7 +45,7 @@ module internal Archive =
               "conservative", Datum.flag model.View.Conservative
               "answers", Numbers(answers model)
               "derived-values", Numbers(derivedValues model.Fit)
-              "fit", Datum.part (StoredFit.write model.Fit) ]
+              "fit", Datum.part (StoredFit.write (View.questions model.View model.Fit) model.Fit) ]
 
     /// Refuses a model whose statistic is not the one that was calibrated. P-values are compared only where a user's
     /// calibrator alone decides them: elsewhere they follow from the file, and a tie or a mended fault may move them.

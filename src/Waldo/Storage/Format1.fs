@@ -6,16 +6,14 @@ module internal Format1 =
     let private encoding: string * Datum = "encoding", Datum.text "ends-or-bumps"
 
     let private margins (calibrator: string) : Part =
-        StoredNull.ofMargins
-            { Allowance = 0.0
-              Conservative = 1.645
-              TailRows = 0.0
-              Fixed =
-                Some
-                    { Atoms = 2.0
-                      WorstCase = 2.0
-                      Face = if calibrator = "standard" then 1.0 else 0.0
-                      FaceDepth = 0.06 } }
+        let fixedMargins =
+            [ "atoms", 2.0; "worst-case", 2.0; "face", (if calibrator = "standard" then 1.0 else 0.0); "face-depth", 0.06 ]
+
+        Part.create
+            "margins"
+            [ "allowance", Datum.number 0.0
+              "tail-rows", Datum.number 0.0
+              "fixed", Datum.part (Part.create "fixed" [ for name, value in fixedMargins -> name, Datum.number value ]) ]
 
     /// The same model in format 2.
     let upgrade (model: Part) : Part =

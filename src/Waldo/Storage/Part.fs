@@ -1,16 +1,6 @@
 namespace Waldo
 
-/// A node of the saved form: a kind, and named fields of plain data.
-[<NoEquality; NoComparison>]
-type internal Part = { Kind: string; Contents: (string * Datum) list }
-
-and [<NoEquality; NoComparison>] internal Datum =
-    | Texts of string[]
-    | Numbers of float[]
-    | Singles of float32[]
-    | Bytes of byte[]
-    | Parts of Part[]
-
+[<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module internal Datum =
     let text (value: string) : Datum = Texts [| value |]
     let number (value: float) : Datum = Numbers [| value |]
@@ -29,6 +19,7 @@ module internal Datum =
             { Kind = "rows"
               Contents = [ "lengths", wholes (Array.map Array.length values); "values", Numbers(Array.concat values) ] }
 
+[<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module internal Part =
     let create (kind: string) (fields: (string * Datum) list) : Part = { Kind = kind; Contents = fields }
 

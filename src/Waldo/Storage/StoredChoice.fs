@@ -1,66 +1,37 @@
 namespace Waldo
 
 open Waldo.StoredBasics
-open Waldo.StoredInputs
 
 /// The saved form of what rests on a learned likelihood: a chosen statistic, the filter of a search, and goodness of fit.
 module internal StoredChoice =
-    let private ofLikelihood (own: LikelihoodFit) : Part =
-        let density = own.Density
+    let private ofLikelihood (fitted: LikelihoodFit) : Part =
+        let rate (events: RateFit) =
+            Part.create "poisson" ([ "typical", Datum.number events.Typical; "weights", Singles events.Weights ] @ ofUnits events.Units)
 
-        let rate (fitted: RateFit) =
-            Part.create "poisson" [ "typical", Datum.number fitted.Typical; "weights", Singles fitted.Weights ]
-
-        [ "inputs", Datum.part (ofColumns density.Columns)
-          "hidden", Datum.wholes density.Hidden
-          "gain", Datum.number density.Gain
-          "line", Datum.rows density.Line
-          "deviations", Numbers density.Deviations
-          "components", Datum.whole density.Components
-          "whitening", Datum.rows density.Whitening
-          "weights", Singles density.Weights
-          "rate", Datum.optional (Option.map rate own.Rate) ]
-        @ ofUnits density.Parameters
-        |> Part.create (if own.OfEstimates then "estimates" else "data")
+        Part.create
+            (if fitted.OfEstimates then "estimates" else "data")
+            [ "model", Datum.part (StoredForward.write fitted.Model); "rate", Datum.optional (Option.map rate fitted.Rate) ]
 
     let private likelihood (part: Part) : LikelihoodFit =
-        let hidden = Part.wholes "hidden" part
-        Nets.checkHidden hidden
-
         { OfEstimates = named "likelihood" [ ("estimates", true); ("data", false) ] part.Kind
-          Density =
-            { Columns = columns (Part.part "inputs" part)
-              Parameters = units part
-              Hidden = hidden
-              Gain = Part.number "gain" part
-              Line = Part.rows "line" part
-              Deviations = Part.numbers "deviations" part
-              Components = Part.bounded "components" 256 part
-              Whitening = Part.rows "whitening" part
-              Weights = Part.singles "weights" part }
+          Model = StoredForward.read (Part.part "model" part)
           Rate =
             Part.optional "rate" part
-            |> Option.map (fun own ->
-                { Typical = Part.number "typical" own
-                  Weights = Part.singles "weights" own }) }
+            |> Option.map (fun saved ->
+                { Units = units saved; Typical = Part.number "typical" saved; Weights = Part.singles "weights" saved }) }
 
-    let private ofReadings (own: ReadingsFit) : (string * Datum) list =
-        [ "edges", Datum.rows own.Edges
-          "likelihood", Datum.part (ofLikelihood { OfEstimates = false; Density = own.Density; Rate = None }) ]
+    let private ofReadings (fitted: ReadingsFit) : (string * Datum) list =
+        [ "edges", Datum.rows fitted.Edges; "likelihood", Datum.part (StoredForward.write fitted.Model) ]
 
     let private readings (part: Part) : ReadingsFit =
-        { Edges = Part.rows "edges" part
-          Density = (likelihood (Part.part "likelihood" part)).Density }
+        { Edges = Part.rows "edges" part; Model = StoredForward.read (Part.part "likelihood" part) }
 
     /// The user's summaries are saved as all features are.
     let ofMisfit (ofFeatures: Features -> Part) (fitted: MisfitFit) : Part =
-        let ofDensity (density: DensityFit) =
-            ofLikelihood { OfEstimates = false; Density = density; Rate = None }
-
         Part.create
             "misfit"
             (ofReadings fitted.Readings
-             @ [ "patterns", Datum.optional (Option.map ofDensity fitted.Patterns)
+             @ [ "patterns", Datum.optional (Option.map StoredForward.write fitted.Patterns)
                  "summaries", Datum.optional (Option.map ofFeatures fitted.Summaries)
                  "window-scales", Numbers fitted.WindowScales
                  "usual", Numbers fitted.Usual
@@ -68,7 +39,7 @@ module internal StoredChoice =
 
     let misfit (features: Part -> Features) (part: Part) : MisfitFit =
         { Readings = readings part
-          Patterns = Part.optional "patterns" part |> Option.map (likelihood >> _.Density)
+          Patterns = Part.optional "patterns" part |> Option.map StoredForward.read
           Summaries = Part.optional "summaries" part |> Option.map features
           WindowScales = Part.numbers "window-scales" part
           Usual = Part.numbers "usual" part

@@ -27,36 +27,81 @@ module internal StoredFit =
 
         named "kind of set" [ for own in all -> ofQuestion own, own ] name
 
-    let private ofTest (test: CalibratedTest) : Part =
-        [ "calibrator", Datum.text test.Calibrator.Name
-          "encoding", Datum.text test.Features.Name
-          "margins", Datum.part (StoredNull.ofMargins test.Margins)
-          "calibration-rows", Datum.whole test.Rows
-          "cases", Datum.rows test.Cases
-          "extremes", Datum.rows [| for values, statistic in test.Extremes -> Array.append [| statistic |] values |]
-          "faintest", Numbers(Option.toArray test.Faintest)
-          "shortfalls", Parts(Array.map StoredNull.ofShortfall test.Shortfalls)
-          "warnings", ofWarnings test.Warnings ]
-        @ StoredNull.write test.Learned
-        |> Part.create (ofQuestion test.Question)
+    let private tails: (string * Tails) list =
+        [ ("plain", Tails.Plain); ("upper", Tails.Upper); ("lower", Tails.Lower); ("both", Tails.Both) ]
 
-    let private test (parts: UserParts) (count: int) (part: Part) : CalibratedTest =
+    let private ofTest (test: CalibratedTest) : Part =
+        let margins =
+            [ "allowance", Datum.number test.Calibrator.Margins.Allowance
+              "tail-rows", Datum.number test.Calibrator.Margins.TailRows ]
+
+        test.Saved
+        |> Option.defaultWith (fun () ->
+            [ "calibrator", Datum.text test.Calibrator.Name
+              "encoding", Datum.text test.Features.Name
+              "tails", Datum.text (fst (List.find (snd >> (=) test.Tails) tails))
+              "margins", Datum.part (Part.create "margins" margins)
+              "calibration-rows", Datum.whole test.Rows
+              "cases", Datum.rows test.Cases
+              "extremes", Datum.rows [| for values, statistic in test.Extremes -> Array.append [| statistic |] values |]
+              "faintest", Numbers(Option.toArray test.Faintest)
+              "shortfalls", Parts(Array.map StoredNull.ofShortfall test.Shortfalls)
+              "warnings", ofWarnings test.Warnings ]
+            @ StoredNull.write test.Learned
+            |> Part.create (ofQuestion test.Question))
+
+    let private calibrator (parts: UserParts) (test: Part) : Calibrator =
+        UserParts.find "calibrator" (fun (known: Calibrator) -> known.Name) parts.Calibrators (Part.text "calibrator" test)
+
+    let private test (parts: UserParts) (space: Space) (count: int) (part: Part) : CalibratedTest =
+        let margins = Part.part "margins" part
+
         { Question = question count part.Kind
           Calibrator =
-            UserParts.find
-                "calibrator"
-                (fun (own: Calibrator) -> own.Name)
-                parts.Calibrators
-                (Part.text "calibrator" part)
+            { calibrator parts part with
+                Margins = Margins.create (Part.number "allowance" margins) (Part.number "tail-rows" margins) }
+            |> EarlierNulls.adapt space part
           Learned = StoredNull.read part
+          Tails = named "tails" tails (Part.text "tails" part)
           Features = StoredNull.features part
-          Margins = StoredNull.margins (Part.part "margins" part)
           Rows = Part.whole "calibration-rows" part
           Cases = Part.rows "cases" part
           Extremes = Part.rows "extremes" part |> Array.map (fun row -> Array.tail row, row[0])
           Faintest = Array.tryHead (Part.numbers "faintest" part)
           Shortfalls = Array.map StoredNull.shortfall (later "shortfalls" part)
-          Warnings = warnings part }
+          Warnings = warnings part
+          Saved = Some part }
+
+    let private ofKept (ground: Groundwork) : Part =
+        Part.create
+            "kept"
+            [ "mends", Datum.flag ground.Mends
+              "parameters", Datum.rows ground.Sample.Thetas
+              "sites", Datum.rows ground.Sample.Sites
+              "sizes", Datum.wholes ground.Sample.Sizes
+              "data", Datum.rows ground.Sample.Rows
+              "moments", Datum.rows ground.Sample.Moments
+              "guides", Datum.rows ground.Sample.Guides
+              "stand-in", Datum.part (StoredForward.ofImitation ground.Imitation) ]
+
+    let private kept (chosen: Calibrator) (part: Part) (fit: Fit) : Fit =
+        fit
+        |> Fit.keeping
+            { Space = fit.Space
+              Seed = fit.Seed
+              First = fit.First
+              Quantities = fit.Quantities
+              Sizes = fit.Sizes
+              Calibrator = chosen
+              Mends = Part.flag "mends" part
+              Sample =
+                { Thetas = Part.rows "parameters" part
+                  Sites = Part.rows "sites" part
+                  Sizes = Part.wholes "sizes" part
+                  Rows = Part.rows "data" part
+                  Moments = Part.rows "moments" part
+                  Guides = Part.rows "guides" part }
+              Imitation = StoredForward.imitation (Part.part "stand-in" part) }
 
     let private ofCentring (own: CentringFit) : Part =
         Part.create
@@ -120,7 +165,10 @@ module internal StoredFit =
           Spread = Part.rows "factor" part
           Reach = Part.number "reach" part }
 
-    let write (fit: Fit) : Part =
+    /// `asked` are questions whose tests are saved even if they were calibrated after the fit.
+    let write (asked: Question list) (fit: Fit) : Part =
+        let tests = fit.Prepared @ List.choose (fun question -> Fit.test question fit) asked |> List.distinctBy _.Question
+
         Part.create
             "model"
             [ "space", Datum.part (StoredSpace.ofSpace fit.Space)
@@ -131,7 +179,8 @@ module internal StoredFit =
               "most-draws", Datum.whole (snd fit.Sizes)
               "warnings", ofWarnings fit.Warnings
               "first-stage", Datum.part (StoredStage.write fit.First.Trained)
-              "tests", Parts [| for own in fit.Tests -> ofTest own |]
+              "tests", Parts [| for test in tests -> ofTest test |]
+              "kept", Datum.optional (Option.map ofKept fit.Kept)
               "centring", Datum.optional (Option.map ofCentring fit.Centring)
               "support", Datum.part (ofSupport fit.Support)
               "ranges", Parts(Array.map ofNovelty fit.Novelty)
@@ -150,8 +199,10 @@ module internal StoredFit =
           Quantities = quantities
           Rows = Part.whole "rows" part
           Sizes = Part.whole "fewest-draws" part, Part.whole "most-draws" part
-          Tests =
-            [ for own in Part.parts "tests" part -> test parts ((Space.interest space).Length + quantities.Length) own ]
+          Prepared =
+            [ for saved in Part.parts "tests" part -> test parts space ((Space.interest space).Length + quantities.Length) saved ]
+          Kept = None
+          Later = Map.empty
           Centring = Part.optional "centring" part |> Option.map centring
           Support = support (Part.part "support" part)
           Novelty = Array.map novelty (Part.parts "ranges" part)
@@ -159,3 +210,4 @@ module internal StoredFit =
           Sketch = sketch (Part.part "sketch" part)
           Examples = Part.rows "example-parameters" part, Part.rows "example-data" part
           Warnings = warnings part }
+        |> Array.foldBack (kept (calibrator parts (Part.parts "tests" part).[0])) (Part.parts "kept" part)

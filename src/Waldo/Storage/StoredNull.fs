@@ -9,11 +9,11 @@ module internal StoredNull =
             "network"
             [ "width", Datum.whole own.Form.Width; "gain", Datum.number own.Form.Gain; "weights", Singles own.Weights ]
 
+    let private form (part: Part) : Form =
+        { Width = Part.bounded "width" 1024 part; Gain = Part.number "gain" part }
+
     let private refinement (part: Part) : Refinement =
-        { Form =
-            { Width = Part.bounded "width" 1024 part
-              Gain = Part.number "gain" part }
-          Weights = Part.singles "weights" part }
+        { Form = form part; Weights = Part.singles "weights" part }
 
     let private ofExpert (own: ExpertFit) : Part =
         let pivot =
@@ -54,12 +54,12 @@ module internal StoredNull =
         Part.create
             "quantile-map"
             [ yield! ofScale own.Scale
-              "toys", Datum.whole own.Toys
+              "width", Datum.whole own.Form.Width
+              "gain", Datum.number own.Form.Gain
               "scores", Numbers own.Scores
               "middle", Numbers own.Middle
               "quantiles", Singles own.Quantiles
-              "errors", Singles own.Errors
-              "misfits", Singles own.Misfits ]
+              "errors", Singles own.Errors ]
 
     let private map (part: Part) : QuantileMapFit =
         let scores, middle = Part.numbers "scores" part, Part.numbers "middle" part
@@ -68,12 +68,11 @@ module internal StoredNull =
             Problem.damaged "its emulated quantiles do not match their levels"
 
         { Scale = scale part
-          Toys = Part.bounded "toys" 1_000_000 part
+          Form = form part
           Scores = scores
           Middle = middle
           Quantiles = Part.singles "quantiles" part
-          Errors = Part.singles "errors" part
-          Misfits = Part.singles "misfits" part }
+          Errors = Part.singles "errors" part }
 
     let private ofSmooth ({ Ensemble = own; Map = emulated; Cells = cells }: SmoothFit) : Part =
         Part.create
@@ -85,8 +84,7 @@ module internal StoredNull =
               "routes", Numbers own.RouteWeights
               "experts", Parts(Array.map ofExpert own.Experts)
               "effective", Datum.number own.Agreement.TypicalRows
-              "exposure", Datum.number own.Agreement.Exposure
-              "order", Datum.whole own.Agreement.Order ]
+              "exposure", Datum.number own.Agreement.Exposure ]
 
     let private ensemble (part: Part) : EnsembleFit =
         { Scale = scale part
@@ -94,13 +92,12 @@ module internal StoredNull =
           Experts = Array.map expert (Part.parts "experts" part)
           Agreement =
             { TypicalRows = Part.number "effective" part
-              Exposure = Part.number "exposure" part
-              Order = Part.bounded "order" 16 part } }
+              Exposure = Part.number "exposure" part } }
 
     let private smooth (part: Part) : SmoothFit =
         { Ensemble = ensemble part
           Map = if Part.has "emulated" part then Some(map (Part.part "emulated" part)) else None
-          Cells = if Part.has "cells" part then Part.bounded "cells" 100_000 part else 0 }
+          Cells = Part.bounded "cells" 100_000 part }
 
     let features (part: Part) : PointFeatures =
         named "encoding" [ for own in PointFeatures.known -> own.Name, own ] (Part.text "encoding" part)
@@ -111,24 +108,17 @@ module internal StoredNull =
             [ "outcomes", Datum.rows own.Repeated
               "plateaus", Numbers own.FixedValues
               "curves", Datum.whole own.Curves
-              for inputs in Option.toList own.Inputs do
-                  "encoding", Datum.text inputs.Name
+              "encoding", Datum.text own.Inputs.Name
               "folds", Parts [| for weights in own.Folds -> Part.create "fold" [ ("weights", Singles weights) ] |]
-              "effective", Datum.number own.EffectiveRows
-              "counts-rest", Datum.flag own.CountsRest ]
+              "effective", Datum.number own.EffectiveRows ]
 
     let private atoms (part: Part) : AtomsFit =
         { Repeated = Part.rows "outcomes" part
           FixedValues = Part.numbers "plateaus" part
-          Curves =
-            if Part.has "curves" part then
-                Part.bounded "curves" 1024 part
-            else
-                Atoms.ManyCurves
-          Inputs = if Part.has "encoding" part then Some(features part) else None
+          Curves = Part.bounded "curves" 1024 part
+          Inputs = features part
           Folds = Array.map (Part.singles "weights") (Part.parts "folds" part)
-          EffectiveRows = Part.number "effective" part
-          CountsRest = Part.has "counts-rest" part && Part.flag "counts-rest" part }
+          EffectiveRows = Part.number "effective" part }
 
     let write (learned: LearnedNull) : (string * Datum) list =
         match learned with
@@ -137,6 +127,7 @@ module internal StoredNull =
             [ "collisions", Datum.number collisions
               "smooth", Datum.optional (Option.map ofSmooth rest)
               "atoms", Datum.optional (Option.map ofAtoms steps) ]
+        | LearnedNull.Counted(counts, rows) -> ("effective", Datum.number rows) :: StoredForward.ofCounts counts
         | LearnedNull.Pinball(warp, weights) -> [ "warp", ofWarps [| warp |]; "weights", Singles weights ]
         | LearnedNull.Boosted(scale, levels) ->
             [ "scale", Datum.number scale; "levels", Parts(Array.map ofTrees levels) ]
@@ -156,6 +147,8 @@ module internal StoredNull =
                 Part.optional "smooth" part |> Option.map smooth,
                 Part.optional "atoms" part |> Option.map atoms
             )
+        elif has "tops" then
+            LearnedNull.Counted(StoredForward.counts part, Part.number "effective" part)
         elif has "warp" then
             LearnedNull.Pinball((warps "warp" part)[0], Part.singles "weights" part)
         elif has "levels" then
@@ -168,34 +161,6 @@ module internal StoredNull =
             LearnedNull.Rows(Part.rows "points" part, Part.numbers "values" part)
         else
             LearnedNull.Nothing
-
-    let ofMargins (own: Margins) : Part =
-        let ofFixed (old: FixedMargins) =
-            Part.create
-                "fixed"
-                [ "atoms", Datum.number old.Atoms
-                  "worst-case", Datum.number old.WorstCase
-                  "face", Datum.number old.Face
-                  "face-depth", Datum.number old.FaceDepth ]
-
-        Part.create
-            "margins"
-            [ "allowance", Datum.number own.Allowance
-              "conservative", Datum.number own.Conservative
-              "tail-rows", Datum.number own.TailRows
-              "fixed", Datum.optional (Option.map ofFixed own.Fixed) ]
-
-    let margins (part: Part) : Margins =
-        { Allowance = Part.number "allowance" part
-          Conservative = Part.number "conservative" part
-          TailRows = Part.number "tail-rows" part
-          Fixed =
-            Part.optional "fixed" part
-            |> Option.map (fun old ->
-                { Atoms = Part.number "atoms" old
-                  WorstCase = Part.number "worst-case" old
-                  Face = Part.number "face" old
-                  FaceDepth = Part.number "face-depth" old }) }
 
     let ofShortfall (own: Shortfall) : Part =
         Part.create

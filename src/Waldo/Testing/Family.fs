@@ -24,15 +24,13 @@ module internal Family =
 
     /// The distribution for tested values, with its margins, from those at the points of their slice.
     let combine (family: Family) (values: float[]) (slice: Slice) (nulls: Null[]) : Null =
-        let face = if family.Target.Free.Length = 0 then Some(family.Axes, values) else None
-
-        Margins.combine
-            family.Margins
-            family.Conservative
-            (family.Source.HasAtoms, slice.IsWorstCase)
-            face
-            slice.Combine
-            nulls
+        nulls
+        |> family.Margins.Widen
+            { Values = values
+              IsWhole = family.Target.Free.Length = 0
+              IsWorstCase = slice.IsWorstCase
+              IsConservative = family.Conservative
+              Join = slice.Combine }
 
     /// For tested values, each with its data set: their slice, and the statistic's distribution unless that is empty.
     let resolve (family: Family) (asked: (Context * float[])[]) : (Slice * Null option)[] =
@@ -47,67 +45,38 @@ module internal Family =
              else
                  Some(combine family (snd asked[i]) slices[i] own)))
 
-    /// The shortfall at the typical level, in tolerances, from which a result is flagged.
-    [<Literal>]
-    let private Doubtful = 5.0
-
-    /// Says so if a distribution is too uncertain for its allowance to make up.
-    let uncertainty (margins: Margins) (own: Null) : Warning list =
-        let shortfall =
-            if margins.Allowance > 0.0 then
-                Margins.shortfall margins own.EffectiveRows
-            else
-                0.0
-
-        [ if shortfall > Doubtful * Scan.tolerance Margins.Typical then
-              Warning(
-                  "uncertain-calibration",
-                  $"Near these parameter values the statistic's distribution changes faster than the calibration rows can follow, so a {Problem.percent Margins.Typical} set may fall short by up to {100.0 * shortfall:F0} points. Add calibration rows there, or use Model.conservative (--conservative). {Problem.remedy}",
-                  shortfall
-              ) ]
-
     /// The null source's doubts about a slice.
     let sourceDoubts (family: Family) (context: Context) (slice: Slice) : Warning list =
         match family.Source.Doubts with
         | None -> []
         | Some at -> at (Array.map context.Point slice.Relevant)
 
-    /// Those, and any about the distribution that was made of the slice.
-    let doubts (family: Family) (context: Context) (slice: Slice) (own: Null) : Warning list =
-        sourceDoubts family context slice @ uncertainty family.Margins own
+    /// Those, and any about the distribution that was made of the slice. Without a level they speak of a typical one.
+    let doubts (family: Family) (level: float option) (context: Context) (slice: Slice) (found: Null) : Warning list =
+        sourceDoubts family context slice @ Margins.doubts family.Margins (defaultArg level Margins.Typical) found
 
     /// The places at which a whole calibration is searched for uncertainty.
     [<Literal>]
     let private Surveyed = 400
 
-    /// Says where a calibration is too uncertain, if it is in any of a sample of places that favours the faces.
-    let survey (family: Family) : Warning option =
-        let axes = Domain.axes family.Space family.Sizes
-        let parameters = family.Space.AxisArray.Length
+    /// The share of such places, many of them on faces, at which the calibration is too uncertain.
+    let doubtfulShare (family: Family) : float =
+        let axes, places = Domain.axes family.Space family.Sizes, Prior.withEdges family.Space
 
         let draw (random: System.Random) =
-            Array.append
-                ((Prior.withEdges family.Space).Draw random)
-                (Array.map (fun (axis: Axis) -> axis.Draw(random.NextDouble())) axes[parameters..])
+            Array.append (places.Draw random) (axes[places.Dimension ..] |> Array.map (fun axis -> axis.Draw(random.NextDouble())))
 
         if family.Margins.Allowance = 0.0 then
-            None
+            0.0
         else
-            let points = Prior.sample Streams.Fixed.sampling Surveyed { Dimension = axes.Length; Draw = draw }
+            Prior.sample Streams.Fixed.sampling Surveyed { Dimension = axes.Length; Draw = draw }
+            |> family.Source.At
+            |> Array.averageBy (fun found -> if Margins.isDoubtful family.Margins found then 1.0 else 0.0)
 
-            let point, worst =
-                Array.zip points (family.Source.At points) |> Array.minBy (fun (_, own) -> own.EffectiveRows)
-
-            uncertainty family.Margins worst
-            |> List.tryHead
-            |> Option.map (fun own ->
-                let place = Axes.describe (Array.truncate 6 axes) point
-                Warning(own.Code, $"Results that reach some places are flagged, for example {place}. {own.Message}"))
-
-    /// Whether its sets are intervals of one parameter from discrete data, whose gaps are filled. Format 1 leaves them.
+    /// Whether its sets are intervals of one parameter from discrete data, whose gaps are filled.
     let fillsGaps (family: Family) : bool =
         family.Source.HasAtoms
-        && family.Margins.Fixed.IsNone
+        && family.Margins.FillsGaps
         && family.Axes.Length = 1
         && family.Axes[0].Coordinate.IsContinuous
 

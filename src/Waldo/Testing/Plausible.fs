@@ -31,7 +31,6 @@ module internal Plausible =
     /// the best vector in such a corner, the conservative worst case over the whole box counts too.
     let waryOfCorners
         (guide: Guide)
-        (margins: Margins)
         (target: Target)
         (worst: NuisanceRule)
         (rule: NuisanceRule)
@@ -53,7 +52,7 @@ module internal Plausible =
 
                 Null.worst
                     [| own.Combine near
-                       Null.capped 1.0 (cornered own) (Margins.apply margins.Conservative (all.Combine far)) |]
+                       Null.capped 1.0 (cornered own) (Margins.apply Margins.Conservative (all.Combine far)) |]
 
             if all.Thetas.Length = 0 then
                 own

@@ -114,7 +114,7 @@ module internal Sequential =
             // A bound on the p-value that all the toys would give.
             let bound (risk: float) (limit: float) =
                 let one (sample: ToySample) =
-                    let toys, hits = float sample.Ascending.Length, float (ToySample.exceedances statistic sample)
+                    let toys, hits = float sample.Values.Length, float (ToySample.exceedances statistic sample)
                     let share = if toys = 0.0 then limit else Proportion.bound risk limit hits toys
 
                     Null.constant ((1.0 + share * float count) / float (count + 1))

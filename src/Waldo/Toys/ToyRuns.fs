@@ -16,97 +16,98 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
     let simulator, space, root = toys.Simulator, family.Space, Streams.Query.toys toys.Seed
     let d, completion = space.AxisArray.Length, Auxiliaries.completion space
     let target, evaluator = family.Target, family.Evaluator
+    let failure = [| nan |]
     let mutable calls, errors = 0L, 0L
 
     /// A function that takes batches draws for all their rows from one generator, so it always gets whole ones.
     let block = if simulator.Round.IsSome then 1 else simulator.Batch
 
     let local (range: ToyRange) =
-        let theta, random, results = Array.take d range.Point, SplitMixRandom 0UL, Array.zeroCreate range.Length
+        let theta, random, rows = Array.take d range.Point, SplitMixRandom 0UL, Array.zeroCreate range.Length
+        let noise, scratch, thrown = Simulator.noiseSeeds root, Array.zeroCreate d, ResizeArray()
 
         for start in 0..block .. range.Length - 1 do
             toys.Control.Token.ThrowIfCancellationRequested()
-            random.Restart (Simulator.noiseSeed root (range.First + start)).Bits
-
+            random.Restart (Seed.split (range.First + start) noise).Bits
             let size = min block (range.Length - start)
 
             try
-                let rows = snd (simulator.Run random (Array.init size (fun _ -> Array.copy theta)))
-                rows |> Array.iteri (fun i row -> results[start + i] <- Ok row)
+                match simulator.One with
+                | Some simulate ->
+                    ReadOnlySpan(theta).CopyTo(Span scratch)
+                    rows[start] <- simulate.Invoke(random, scratch)
+                | None -> (snd (simulator.Run random (Array.init size (fun _ -> Array.copy theta)))).CopyTo(rows, start)
             with error when not (error :? OperationCanceledException) ->
-                Array.fill results start size (Error error.Message)
+                Array.fill rows start size failure
+                thrown.AddRange(Array.create size error.Message)
 
-        results
+        rows, thrown.ToArray()
 
-    /// One job for each task, which gives its data.
-    let simulate (tasks: ToyRange[]) : int -> Result<float[], string>[] =
+    /// One job for each task, which gives its data, and the reason for each row that the simulator failed to make.
+    let simulate (tasks: ToyRange[]) : int -> float[][] * string[] =
         match simulator.Round with
         | None -> fun task -> local tasks[task]
         | Some round ->
-            let thetas = tasks |> Array.collect (fun own -> Array.create own.Length (Array.take d own.Point))
-
-            let seeds =
-                tasks
-                |> Array.collect (fun own -> Array.init own.Length (fun i -> Simulator.noiseSeed root (own.First + i)))
-
+            let thetas = tasks |> Array.collect (fun task -> Array.create task.Length (Array.take d task.Point))
+            let seeds = tasks |> Array.collect (fun task -> Array.init task.Length (fun i -> Simulator.noiseSeed root (task.First + i)))
             let results = round toys.Control thetas seeds
-            let starts = tasks |> Array.scan (fun start own -> start + own.Length) 0
-            fun task -> Array.sub results starts[task] tasks[task].Length
+            let starts = tasks |> Array.scan (fun start task -> start + task.Length) 0
+
+            fun task ->
+                let made = Array.sub results starts[task] tasks[task].Length
+
+                Array.map (Result.defaultValue failure) made,
+                made
+                |> Array.choose (function
+                    | Error reason -> Some reason
+                    | Ok _ -> None)
 
     /// The rows in the model's layout. Those that failed are NaN.
-    let conform (theta: float[]) (results: Result<float[], string>[]) =
-        let rows = results |> Array.map (Result.defaultValue [| nan |])
-
+    let conform (theta: float[]) (rows: float[][]) =
         match Array.tryFind (Layout.isSound layout) rows with
         | None -> rows
         | Some first ->
             let width = if Layout.isList layout then layout.Names.Length else max 1 first.Length
             let aligned = Alignment.output layout (simulator.LayoutOf width) rows
+            let mutable passed = -1
 
+            // Only in a sparse image does more than the length matter.
             for row in aligned do
-                match Layout.mismatch layout row with
-                | Some reason when Layout.isSound layout row ->
-                    Problem.fail
-                        $"The simulator's data at {Space.describe space.Names theta} {reason}. It must be the model's simulator."
-                | None when
-                    fst family.Sizes = snd family.Sizes
-                    && Layout.isSound layout row
-                    && Layout.drawCount layout row <> fst family.Sizes
-                    ->
-                    Problem.fail
-                        $"The simulator's samples have {Layout.drawCount layout row} draws, but the model's have {fst family.Sizes}. It must be the model's simulator."
-                | _ -> ()
+                if (row.Length <> passed || layout.Arrangement.IsSparseImage) && Layout.isSound layout row then
+                    passed <- row.Length
+
+                    match Layout.mismatch layout row with
+                    | Some reason ->
+                        Problem.fail $"The simulator's data at {Space.describe space.Names theta} {reason}. It must be the model's simulator."
+                    | None when fst family.Sizes = snd family.Sizes && Layout.drawCount layout row <> fst family.Sizes ->
+                        Problem.fail
+                            $"The simulator's samples have {Layout.drawCount layout row} draws, but the model's have {fst family.Sizes}. It must be the model's simulator."
+                    | None -> ()
 
             aligned
 
     let statistics (range: ToyRange) (rows: float[][]) =
-        let theta, results = Array.take d range.Point, Array.create rows.Length nan
+        let theta = Array.take d range.Point
 
-        let usable =
-            Array.init rows.Length id
-            |> Array.filter (fun i ->
-                let isSound = Layout.isSound layout rows[i]
+        let ofSummaries =
+            Numeric.either
+                Numeric.allFinite
+                (fun sound -> evaluator.Values sound (Array.create sound.Length (target.ValuesOf theta)) |> Array.map (fun value -> Math.Max(value, Double.MinValue)))
+                (Array.map (fun _ -> nan))
 
-                let isOther =
-                    isSound && range.Point.Length > d && float (Layout.drawCount layout rows[i]) <> range.Point[d]
+        let complete (add: Seed -> float[] -> float[] -> float[]) =
+            rows |> Array.mapi (fun i row -> add (Streams.Run.measurements (range.First + i) root) theta row)
 
-                if isOther then
-                    results[i] <- ToyRunner.OtherSize
+        let hasSize (row: float[]) =
+            range.Point.Length = d || float (Layout.drawCount layout row) = range.Point[d]
 
-                isSound && not isOther)
+        let whole = completion |> Option.fold (fun _ -> complete) rows
 
-        let complete (i: int) =
-            match completion with
-            | None -> rows[i]
-            | Some add -> add (Streams.Run.measurements (range.First + i) root) theta rows[i]
-
-        let summaries = evaluator.Summarise(Array.map complete usable)
-        let answered = Array.init usable.Length id |> Array.filter (fun k -> Numeric.allFinite summaries[k])
-
-        evaluator.Values (Numeric.pick answered summaries) (Array.create answered.Length (target.ValuesOf theta))
-        |> Array.iteri (fun k value -> results[usable[answered[k]]] <- Math.Max(value, Double.MinValue))
-
-        results
+        Array.init rows.Length id
+        |> Numeric.either
+            (fun i -> Layout.isSound layout rows[i] && hasSize rows[i])
+            (fun usable -> (if usable.Length = rows.Length then whole else Numeric.pick usable whole) |> evaluator.Summarise |> ofSummaries)
+            (Array.map (fun i -> if Layout.isSound layout rows[i] then ToyRunner.OtherSize else nan))
 
     /// Runs a round, and reads each task's rows.
     member private _.Round(tasks: ToyRange[], read: ToyRange -> float[][] -> 'a) : 'a[] =
@@ -120,20 +121,12 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
 
         let outcomes =
             Cores.init tasks.Length (fun task ->
-                let results, theta = job task, Array.take d tasks[task].Point
-
-                let thrown =
-                    results
-                    |> Array.choose (function
-                        | Error reason -> Some(theta, reason)
-                        | Ok _ -> None)
-
-                read tasks[task] (conform theta results), thrown)
+                let (rows, reasons), theta = job task, Array.take d tasks[task].Point
+                read tasks[task] (conform theta rows), reasons |> Array.map (fun reason -> theta, reason))
 
         let thrown = Array.collect snd outcomes
         let total = Threading.Interlocked.Add(&calls, count)
         let failed = Threading.Interlocked.Add(&errors, thrown.LongLength)
-
         Simulator.checkFailures space simulator (failed, total) (Array.tryHead thrown)
         Array.map fst outcomes
 

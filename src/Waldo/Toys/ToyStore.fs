@@ -3,23 +3,27 @@ namespace Waldo
 open System
 open System.Collections.Generic
 
-/// The statistics of the first usable toys at a point, ascending, and how many toys failed among them.
+/// The statistics of the first usable toys at a point, and how many toys failed among them. Only a critical value needs
+/// them in order.
 [<NoEquality; NoComparison>]
-type internal ToySample = { Ascending: float[]; Failed: int }
+type internal ToySample = { Values: float[]; Ascending: Lazy<float[]>; Failed: int }
 
 module internal ToySample =
     let isUsable (statistic: float) : bool = statistic > ToyRunner.OtherSize
 
     /// A toy's statistic is moved up a hair, so that a tie still counts after rounding in a user's file.
     let nudge (statistic: float) : float =
-        statistic + 1e-6 * min 1e300 (abs statistic)
+        statistic + 1e-6 * (if abs statistic < 1e300 then abs statistic else 1e300)
 
     let exceedances (statistic: float) (sample: ToySample) : int =
-        sample.Ascending.Length - Numeric.countBelow sample.Ascending statistic
+        if sample.Ascending.IsValueCreated then
+            sample.Values.Length - Numeric.countBelow sample.Ascending.Value statistic
+        else
+            sample.Values |> Array.sumBy (fun toy -> Convert.ToInt32(not (toy < statistic)))
 
     /// With k of N toys at least as large, p = (1 + k) / (N + 1) is valid for any N and any statistic (Dwass, 1957).
     let toNull (sample: ToySample) : Null =
-        let count = sample.Ascending.Length
+        let count = sample.Values.Length
 
         let pValue (exceeding: int) =
             float (1 + exceeding) / float (count + 1)
@@ -29,7 +33,7 @@ module internal ToySample =
 
             match Seq.initInfinite ((+) guess) |> Seq.find (fun k -> pValue k > 1.0 - level) with
             | 0 -> infinity
-            | k -> sample.Ascending[max 0 (count - k)]
+            | k -> sample.Ascending.Value[max 0 (count - k)]
 
         Null.create (fun t -> pValue (exceedances t sample)) quantile (fun () -> float count)
 
@@ -62,7 +66,7 @@ type internal ToyStore(runner: ToyRunner, sizes: int * int) =
             if samples.ContainsKey count then
                 count
             else
-                values |> Seq.sumBy (fun value -> if ToySample.isUsable value then 1 else 0)
+                values.Count - values.FindAll(fun value -> not (ToySample.isUsable value)).Count
 
         let wanted =
             if usable = values.Count then
@@ -89,10 +93,10 @@ type internal ToyStore(runner: ToyRunner, sizes: int * int) =
             fill asked
 
     let sample (point: float[], count: int) =
-        let values, usable = fst runs[point], ResizeArray count
+        let values, usable, limit = fst runs[point], ResizeArray count, min (fst runs[point]).Count (mostTried count)
         let mutable next, failed = 0, 0
 
-        while usable.Count < count && next < min values.Count (mostTried count) do
+        while usable.Count < count && next < limit do
             if ToySample.isUsable values[next] then
                 usable.Add(ToySample.nudge values[next])
             elif Double.IsNaN values[next] then
@@ -101,7 +105,8 @@ type internal ToyStore(runner: ToyRunner, sizes: int * int) =
             next <- next + 1
 
         runner.CheckSize(point, usable.Count, failed)
-        { Ascending = Numeric.sorted (usable.ToArray()); Failed = failed }
+        let found = usable.ToArray()
+        { Values = found; Ascending = lazy Numeric.sorted found; Failed = failed }
 
     member _.Runner: ToyRunner = runner
 

@@ -96,7 +96,7 @@ def toys() -> Figures:
         x = torch.from_numpy(theta + scale * RANDOM.standard_normal((count, 2), np.float32))
         return np.sort(torch.cat([net.statistic(part, torch.from_numpy(theta)) for part in x.split(2048)]).numpy())
 
-    return median_seconds(lambda: [at(theta) for theta in RANDOM.uniform(-3, 3, (20, 2)).astype(np.float32)], 5)
+    return median_seconds(lambda: [at(theta) for theta in RANDOM.uniform(-3, 3, (20, 2)).astype(np.float32)], 15)
 
 
 def grid_points() -> np.ndarray:

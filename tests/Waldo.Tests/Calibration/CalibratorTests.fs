@@ -255,7 +255,7 @@ let tests =
           test "critical values are raised only as far as their uncertainty passes the tolerance" {
               let coverage (rows: float) =
                   let own = Null.create Null.standardNormal.Tail Numeric.normalQuantile (fun () -> rows)
-                  (Margins.combine Margins.allowing false (false, false) None Array.head [| own |]).Critical 0.9
+                  (allowedFor false own).Critical 0.9
 
               expectNear 1e-5 (Numeric.normalQuantile 0.9) (coverage 2000.0) "nothing where it is small"
 
@@ -275,12 +275,12 @@ let tests =
               let moved (rows: float) (level: float) =
                   let own = Null.create Null.standardNormal.Tail Numeric.normalQuantile (fun () -> rows)
 
-                  (Margins.combine Margins.allowing false (false, false) None Array.head [| own |]).Critical level
+                  (allowedFor false own).Critical level
                   - Numeric.normalQuantile level
 
               for rows in [ 2.0; 100.0 ] do
                   let error = sqrt (Null.scoreVariance (Numeric.normalQuantile 0.9) / rows)
-                  Expect.isGreaterThan (moved rows 0.5) (2.5 * error - 0.15) $"with {rows} rows, less the tolerance"
+                  Expect.isGreaterThan (moved rows 0.5) (Margins.allowing.Allowance * error - 0.15) $"with {rows} rows, less the tolerance"
           }
 
           test "a rare tie does not hide the uncertainty of the other rows" {

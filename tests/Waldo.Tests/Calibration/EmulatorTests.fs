@@ -14,16 +14,17 @@ let private emulated (training: float[][] * float[][]) (simulator: Simulator) =
     let rows = uniformRows 1 6000 positive simulator
 
     let at =
-        Emulator.fit Control.silent (seed 2) (positive.AxisArray, rows.Layout) (rows.Thetas, rows.Rows) training
+        Emulator.fit Control.silent (seed 2) (positive, rows.Layout) (rows.Thetas, rows.Rows) training
+        |> Emulator.build positive
 
     fun (theta: float) ->
-        let own, random = (at [| [| theta |] |])[0], Seed.random (seed 3)
-        Array.init 4000 (fun _ -> own.Data(own.Lender random))
+        let members, random = (at [| [| theta |] |])[0], Seed.random (seed 3)
+        Array.init 4000 (fun toy -> members[toy % members.Length] random)
 
 let private alone = [||], [||]
 
 let private mapOf (model: Model) =
-    match model.Fit.Tests.Head.Learned with
+    match model.Fit.Prepared.Head.Learned with
     | LearnedNull.Standard(_, Some smooth, _) -> smooth.Map
     | _ -> None
 

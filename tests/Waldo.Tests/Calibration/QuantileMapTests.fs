@@ -9,26 +9,35 @@ let private domain: Domain =
     { Axes = (Space.box [ ("u", 0.0, 1.0) ]).AxisArray
       Features = PointFeatures.current
       Degrees = 0
+      Tails = Tails.Plain
+      Evaluator = Evaluator.create id (fun _ _ -> [||])
       Evaluate = fun _ _ -> [||] }
 
-/// The map of 31 toys at each of 2,000 points, from an emulator whose fits to half of the rows differ by `error`.
+/// The map of 31 toys at each of 4,000 points, from an emulator whose members err by `error`, up or down.
 let private mapOf (error: float -> float) (draw: Random -> float -> float) =
     let random, ranks = Seed.random (seed 1), [| 2; 7; 13; 18; 22; 25; 29; 30; 31 |]
 
-    let point (u: float) =
-        let values = Numeric.sorted (Array.init 31 (fun _ -> draw random u))
+    let point (number: int) =
+        let u, isHeld = random.NextDouble(), number % 5 = 0
+        let shift = if isHeld then error u * float (2 * (number % 2) - 1) else 0.0
+        let values = Numeric.sorted (Array.init 31 (fun _ -> draw random u + shift))
 
         { Theta = [| u |]
           Quantiles = ranks |> Array.map (fun rank -> values[rank - 1])
-          Pairs = values[26..28] |> Array.map (fun value -> value, value + error u) }
+          IsHeld = isHeld }
 
-    let at =
-        { Toys = 31
-          Ranks = ranks
-          Found = Array.init 2000 (fun _ -> point (random.NextDouble())) }
-        |> QuantileMap.fit Control.silent (seed 2) domain
-        |> QuantileMap.build domain Ensemble.untested
+    let rows: CalibrationRows =
+        { Domain = domain
+          Points = [||]
+          Values = [||]
+          Summaries = [||]
+          Residuals = [||]
+          StandIn = StandIn.Nothing
+          Siblings = 1
+          Seed = seed 2
+          Control = Control.silent }
 
+    let at = QuantileMap.fit rows { Toys = 31; Ranks = ranks; Found = Array.init 4000 point } |> QuantileMap.build domain
     fun (u: float) -> (at [| [| u |] |])[0]
 
 let private places = Numeric.linspace 0.01 0.99 50
@@ -40,10 +49,10 @@ let tests =
         [ test "few toys at each point give unbiased levels, and the emulator's error is found where it lies" {
               let at = mapOf (fun u -> if u > 0.5 then 0.3 else 0.0) (fun random u -> 2.0 * u + random.NextNormal())
 
-              // A median of order statistics has about 1.6 times the variance of a quantile of all 49,600 toys that train.
+              // A median of order statistics has about 1.6 times the variance of a quantile of all 99,200 toys that train.
               for level in [ 0.683; 0.95 ] do
                   let mean = places |> Array.averageBy (fun u -> Numeric.normalCdf ((at u).Quantile level - 2.0 * u))
-                  expectNear (tolerance level 49_600 0.6 49_600) level mean "the mean coverage"
+                  expectNear (tolerance level 99_200 0.6 99_200) level mean "the mean coverage"
 
               let deviation (u: float) =
                   sqrt (Null.scoreVariance (Numeric.normalQuantile 0.9) / (at u).EffectiveRows)
@@ -61,7 +70,7 @@ let tests =
                       else
                           random.NextNormal())
 
-              let flagged = places |> Array.filter (fun u -> not (Family.uncertainty Margins.allowing (at u)).IsEmpty)
+              let flagged = places |> Array.filter (fun u -> Margins.isDoubtful Margins.allowing (at u))
               Expect.isGreaterThan flagged.Length 44 "of fifty places"
           }
 
@@ -70,12 +79,12 @@ let tests =
               let at = mapOf (fun _ -> 0.0) (fun random u -> if u > 0.5 then 4.0 * u else random.NextNormal())
 
               for u in [ 0.6; 0.75; 0.9 ] do
-                  Expect.isNonEmpty (Family.uncertainty Margins.allowing (at u)) $"the warning at {u}"
+                  Expect.isNonEmpty (Margins.doubts Margins.allowing 0.9 (at u)) $"the warning at {u}"
 
-                  // A misfit and a cliff at their ceilings leave 3.18 / (1 + 0.13) rows, and the misfit's trend is rough.
+                  // A squared error is capped at a half, which leaves about six rows, and its trend is rough.
                   Expect.isGreaterThan (at u).EffectiveRows 2.0 $"the rows at {u}"
 
-              Expect.isEmpty (Family.uncertainty Margins.allowing (at 0.1)) "far from there"
+              Expect.isEmpty (Margins.doubts Margins.allowing 0.9 (at 0.1)) "far from there"
           }
 
           test "one hopeless place does not make a typical one so" {

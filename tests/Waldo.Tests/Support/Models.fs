@@ -84,9 +84,17 @@ let cube size (half: float) =
 
 /// The default calibrator without its emulator, which is most of a fit's time. For tests of something else.
 let fromRowsAlone =
-    Pipeline.withCalibrator
-        { Calibrator.standard with
-            Fit = fun rows -> Calibrator.standard.Fit { rows with Emulated = None } }
+    Pipeline.withCalibrator { Calibrator.standard with TakesStandIns = false }
+
+/// The distribution of a test of one point, after the default allowance for its uncertainty.
+let internal allowedFor (isWorstCase: bool) (own: Null) =
+    Margins.allowing.Widen
+        { Values = [||]
+          IsWhole = not isWorstCase
+          IsWorstCase = isWorstCase
+          IsConservative = false
+          Join = Array.head }
+        [| own |]
 
 let exactPipeline (task: InferenceTask) rows =
     Pipeline.create task.Space task.Simulator

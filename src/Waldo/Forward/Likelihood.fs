@@ -70,28 +70,7 @@ module internal Likelihood =
             )
           At = Array.map2 at }
 
-    /// A series with 0 in its gaps, and then a 1 for each value that is present.
-    let withPresence (scaled: float[]) : float[] =
-        Array.append
-            (scaled |> Array.map (fun value -> if Double.IsNaN value then 0.0 else value))
-            (scaled |> Array.map (fun value -> if Double.IsNaN value then 0.0 else 1.0))
-
-    /// A learned likelihood of rows with this layout.
-    let learned (axes: Axis[]) (layout: Layout) (fitted: LikelihoodFit) : Likelihood =
-        let density, encodings = fitted.Density, Axes.encodings axes
-        let scale, width = Scaling.apply layout density.Columns, density.Line.Length
-
-        let from (read: float[] -> float[]) (at: float[][] -> float[][] -> float[]) =
-            { Read = Array.map read
-              At = fun readings thetas -> at readings (Array.map (Transform.encodeAll encodings) thetas) }
-
-        match layout.Arrangement with
-        | Draws _
-        | Events _ ->
-            product
-                [ from scale (DataDensity.ofLists density)
-                  for rate in Option.toList fitted.Rate do
-                      let at = EventRate.build density.Parameters rate
-                      from (fun row -> [| Layout.length layout row |]) (Numeric.column 0 >> at) ]
-        | Series _ -> from (scale >> withPresence) (DataDensity.ofPairs (2 * width) density)
-        | _ -> from scale (DataDensity.ofPairs width density)
+    /// The likelihood of parameter values, from one of their encodings.
+    let ofEncoded (axes: Axis[]) (likelihood: Likelihood) : Likelihood =
+        let encode = Array.map (Transform.encodeAll (Axes.encodings axes))
+        { likelihood with At = fun readings -> encode >> likelihood.At readings }

@@ -179,7 +179,7 @@ module internal Inversion =
                 [ yield! Remarks.ofShape question family.Axes model.View.Turns region
                   yield! Remarks.ofSensitivity model observation
                   match settled with
-                  | None -> yield! Remarks.ofCalibration model observation.Context region
+                  | None -> yield! Remarks.ofCalibration level model observation.Context region
                   | Some own when own.HasFailures -> ToySample.failures
                   | Some _ -> ()
                   if isOutlined then
@@ -222,7 +222,7 @@ module internal Inversion =
         (store: ToyStore)
         : Family * Suspects * (Enquiry[] -> Verdict[]) =
         let family = model.Family(Some level, depth)
-        family, Fit.suspects model.View model.Fit family, Sequential.settle family store (int family.Source.Rows) level
+        family, View.suspects model.View model.Fit family, Sequential.settle family store (int family.Source.Rows) level
 
     /// About the most simulations that the set of one data set takes.
     let cost (level: float) (model: Model) (context: Context) : float =

@@ -15,7 +15,8 @@ type internal FilterFit =
 /// that is asked about. A network that saw the data itself would find a strong peak wherever it lay, and report it at
 /// every place, since no simulation has a peak at one place and asks about another.
 module internal MatchedFilter =
-    /// The share of each axis over which its slope is taken.
+    /// The share of a nuisance's axis over which its slope is taken. The signal's is three times that, so that its shape
+    /// stands far above the forward model's errors.
     [<Literal>]
     let private Stretch = 0.25
 
@@ -24,8 +25,8 @@ module internal MatchedFilter =
     let private MostBins = 128
 
     /// The job's targets are all the axes, conditions included.
-    let train (space: Space, data: Layout) (job: TrainingJob) (sets: float[][]) : FilterFit * TrainingCurve list =
-        let axes, (readings, curves) = space.Unknown.AxisArray, Readings.train MostBins data job sets
+    let train (space: Space, data: Layout) (job: TrainingJob) (sets: float[][]) : FilterFit =
+        let axes = space.Unknown.AxisArray
 
         let start =
             axes
@@ -36,29 +37,27 @@ module internal MatchedFilter =
                     axis.ToUnit axis.NoSignal)
 
         let moved (i: int) =
-            Array.updateAt i (start[i] + (if start[i] + Stretch > 1.0 then -Stretch else Stretch)) start
+            let step = if axes[i].IsNuisance then Stretch else max Stretch (min (3.0 * Stretch) (1.0 - start[i]))
+            Array.updateAt i (start[i] + (if start[i] + Stretch > 1.0 then -step else step)) start
 
-        { Readings = readings
+        { Readings = Readings.train MostBins data job sets
           Points =
             Array.append [| start |] (Array.init axes.Length moved)
-            |> Array.map (Axes.ofUnit axes >> Transform.encodeAll (Axes.encodings axes)) },
-        curves
+            |> Array.map (Axes.ofUnit axes >> Transform.encodeAll (Axes.encodings axes)) }
 
     /// From complete rows to the estimates, in stretches from the first point, followed by what is beside the data.
     let build (space: Space, data: Layout) (fitted: FilterFit) : float[][] -> float[][] =
-        let readings, density = Readings.create data fitted.Readings.Edges, fitted.Readings.Density
-
-        let used, normal, count =
-            Readings.used data density, DataDensity.normal density, fitted.Points.Length - 1
+        let readings, expected = Readings.create data fitted.Readings.Edges, DataModel.expectation fitted.Readings.Model
+        let count = fitted.Points.Length - 1
 
         let points (row: float[]) =
             let known = Transform.encodeAll (Axes.encodings space.Conditions) (Auxiliaries.conditions space row)
             fitted.Points |> Array.map (fun point -> Array.append point known)
 
         let estimate (set: float[]) (beside: float[]) (forecasts: (float[] * float[])[]) =
-            let values, (means, spreads) = readings.Of set, forecasts[0]
-            let present = Array.init used.Length id |> Array.filter (fun j -> not (Double.IsNaN values[used[j]]))
-            let pulls = present |> Array.map (fun j -> (values[used[j]] - means[j]) / spreads[j])
+            let values, (means, spreads) = expected.Read(readings.Of set), forecasts[0]
+            let present = Array.init values.Length id |> Array.filter (fun j -> not (Double.IsNaN values[j]))
+            let pulls = present |> Array.map (fun j -> (values[j] - means[j]) / spreads[j])
 
             let slopes =
                 forecasts[1..]
@@ -73,4 +72,4 @@ module internal MatchedFilter =
 
         fun rows ->
             let sets, besides = Auxiliaries.split (Auxiliaries.names space).Length rows
-            Array.map3 estimate sets besides (Numeric.jointly normal (Array.map points rows))
+            Array.map3 estimate sets besides (Numeric.jointly expected.At (Array.map points rows))

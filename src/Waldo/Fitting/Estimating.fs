@@ -113,7 +113,7 @@ module internal Estimating =
         (complete: float[][])
         (stage: FirstStage)
         : FirstStage =
-        let fitted, curves =
+        let fitted =
             Misfit.train
                 (stage.Trained.Space, stage.Trained.Layout)
                 (FirstStage.estimatesOfAll stage)
@@ -121,13 +121,10 @@ module internal Estimating =
                 job
                 complete
 
-        { stage with
-            Trained =
-                { stage.Trained with
-                    Misfit = Some fitted
-                    Curves = stage.Trained.Curves @ curves } }
+        { stage with Trained.Misfit = Some fitted }
 
-    let train (plan: EstimationPlan) (seed: Seed) (given: Simulations) : FirstStage =
+    /// The stage, and the parameters and the data of some of the rows that it learned from.
+    let train (plan: EstimationPlan) (seed: Seed) (given: Simulations) : FirstStage * (float[][] * float[][]) =
         let space, layout = plan.Space, given.Layout
         let training = Alignment.simulations space layout given
         let rows, dropped = Screening.usable "training" false space training
@@ -167,7 +164,7 @@ module internal Estimating =
             else
                 None
 
-        let stage = { blank plan layout data[0] with Filter = Option.map fst filter }
+        let stage = { blank plan layout data[0] with Filter = filter }
         let prepare, prepared = FirstStage.features stage
         let complete = Auxiliaries.simulated (Streams.Fit.trainingMeasurements seed) space thetas data
         let features = FirstStage.summariseAll ignore prepare complete
@@ -212,8 +209,7 @@ module internal Estimating =
                     IsContinuous = Array.isEmpty (Grid.find space simulated)
                     Sketch = Some(Sketch.ofRows simulated data)
                     Curves =
-                        Option.fold (fun _ -> snd) [] filter
-                        @ curves
+                        curves
                         @ List.map snd (Option.toList guide @ Option.toList directions)
                     Warnings =
                         dropped
@@ -231,9 +227,7 @@ module internal Estimating =
                examining (Option.orElse plan.Features plan.Summaries) (job Streams.Fit.misfit everything) complete
            else
                id
-        |> fun own ->
-            { own with
-                Seen = Numeric.thin Emulator.MostRows thetas, Numeric.thin Emulator.MostRows data }
+        |> fun trained -> trained, (Numeric.thin Emulator.mostRows thetas, Numeric.thin Emulator.mostRows data)
 
     /// A trained stage for another space, which may differ in its bounds, its constraints and its nuisances.
     let retarget (space: Space) (stage: FirstStage) : FirstStage =

@@ -1,17 +1,7 @@
 namespace Waldo
 
-/// A data set made ready for tests.
-[<NoEquality; NoComparison>]
-type internal Observation =
-    {
-        /// The data, then the measurements of constrained nuisances, then the conditions.
-        Row: float[]
-        /// None if the data set cannot be used; the warnings then say why.
-        Summary: float[] option
-        Context: Context
-        Warnings: Warning list
-    }
-
+/// Making data sets ready for a model's tests.
+[<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module internal Observation =
     /// Why a data set's number of draws is not one that the model can answer, if it is not.
     let uncalibratedSize (model: Model) (row: float[]) : string option =
@@ -50,63 +40,6 @@ module internal Observation =
                 )
             )
         | _, None, None -> uncalibratedSize model row |> Option.map (fun reason -> Warning("uncalibrated-size", reason))
-
-    /// The p-value of no signal for data sets that have a statistic, under the tests of an upper limit. It is small for
-    /// a deficit. Nothing is added for uncertainty, which would not be the safe side here.
-    let backgrounds (tests: Family) (observations: Observation[]) : float[] =
-        let family = { tests with Margins = Margins.none; Conservative = false }
-        let none = [| family.Axes[0].NoSignal |]
-
-        Family.inChunks family observations.Length (fun start length ->
-            let own = Array.sub observations start length
-            let statistics = family.Evaluator.Values (own |> Array.map _.Summary.Value) (Array.create length none)
-
-            Family.resolve family (own |> Array.map (fun one -> { one.Context with Background = 1.0 }, none))
-            |> Array.map2
-                (fun statistic (_, found) -> found |> Option.fold (fun _ one -> one.Tail statistic) 1.0)
-                statistics)
-
-    /// Adds what CLs divides by, with the nuisances at their best values. A 95% limit then lies where the p-value is a
-    /// twentieth of that.
-    let private overBackground (model: Model) (observations: Observation[]) : Observation[] =
-        let divide (depth: float option) (group: Observation[]) =
-            let family = model.Profiled.Family(None, depth)
-            let rows = family.Source.Rows
-
-            (group, backgrounds family group)
-            ||> Array.map2 (fun observation found ->
-                let chance = max (1.0 / rows) found
-
-                { observation with
-                    Observation.Context =
-                        { observation.Context with
-                            Background = chance
-                            BackgroundError = sqrt ((1.0 - chance) / (chance * rows)) } })
-
-        // A stated accuracy needs more toys for a deeper deficit, which the first ones show.
-        let rough, depthOf =
-            divide (model.Depth Context.plain), (fun (observation: Observation) -> model.Depth observation.Context)
-
-        let doubt (observation: Observation) =
-            let chance, rows =
-                observation.Context.Background, model.Family(Some 0.95, depthOf observation).Source.Rows
-
-            { observation with
-                Warnings =
-                    observation.Warnings
-                    @ [ if 0.05 * chance * rows < Margins.FewestBeyond then
-                            Warning(
-                                "deep-deficit",
-                                $"Without a signal, data this low has a chance of {chance:G2}, so CLs rests on a tail that few of the {rows:N0} simulations reach. The limit covers, but is imprecise. Use more simulations, and check the background."
-                            ) ] }
-
-        observations
-        |> Numeric.either
-            _.Summary.IsSome
-            (rough
-             >> Numeric.grouped depthOf (fun depth -> if depth = model.Depth Context.plain then id else divide depth)
-             >> Array.map doubt)
-            id
 
     /// Summarises complete rows on all cores.
     let private prepare (summarise: float[][] -> float[][]) (model: Model) (complete: float[][]) : Observation[] =
@@ -183,7 +116,7 @@ module internal Observation =
 
     /// Makes complete rows ready for a model's own tests.
     let ofComplete (model: Model) (complete: float[][]) : Observation[] =
-        withoutBackground model complete |> if model.View.Question.IsCls then overBackground model else id
+        withoutBackground model complete |> if model.View.Question.IsCls then Cls.overBackground model else id
 
     let private completed (model: Model) (rows: float[][]) : float[][] =
         if rows |> Array.exists (fun row -> row.Length < model.Space.Conditions.Length) then

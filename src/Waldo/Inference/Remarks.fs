@@ -50,12 +50,12 @@ module internal Remarks =
                       $"The set runs across the seam of {names wraps}. A value beyond one bound stands for one just inside the other."
                   ) ]
 
-    /// The places of a set at which the uncertainty of its critical values is looked up.
+    /// The places of a set at which the uncertainty of its critical values is looked up. It is flagged if over a quarter are in doubt.
     [<Literal>]
     let private Probed = 16
 
     /// The learned calibration's doubts about the places that a set reaches.
-    let ofCalibration (model: Model) (context: Context) (region: Region) : Warning list =
+    let ofCalibration (level: float) (model: Model) (context: Context) (region: Region) : Warning list =
         let family = model.Learned
 
         let asked (count: int) =
@@ -66,9 +66,12 @@ module internal Remarks =
               for slice in family.Rule.Slices(asked (if family.Rule.UsesGuide then 32 else System.Int32.MaxValue)) do
                   yield! Family.sourceDoubts family context slice
 
-          if model.Uncertainty.IsSome then
-              for own in Family.resolve family (asked Probed) |> Array.choose snd do
-                  yield! Family.uncertainty family.Margins own ]
+          if model.IsUncertainAnywhere then
+              let probed = Family.resolve family (asked Probed) |> Array.choose snd
+              let doubts = probed |> Seq.collect (Margins.doubts family.Margins level) |> List.ofSeq
+
+              if 4 * doubts.Length > probed.Length then
+                  yield! doubts ]
         |> Problem.gravest
 
     /// A deficit of more than 1σ, the usual threshold (Cowan, Cranmer, Gross and Vitells, arXiv:1105.3166).
@@ -79,11 +82,11 @@ module internal Remarks =
     let ofSensitivity (model: Model) (observation: Observation) : Warning list =
         match model.View.Question with
         | UpperLimit index ->
-            let question = if (Fit.test (Cls index) model.Fit).IsSome then Cls index else UpperLimit index
+            let question = if Fit.answers (Cls index) model.Fit then Cls index else UpperLimit index
             let judge = model.Sibling { model.View with Question = question; Toys = None }
             let again = Observation.withoutBackground judge [| observation.Row |] |> Array.filter _.Summary.IsSome
 
-            [ for chance in Observation.backgrounds judge.Profiled.Learned again do
+            [ for chance in Cls.backgrounds judge.Profiled.Learned again do
                   if chance < Deficit then
                       Warning(
                           "below-sensitivity",

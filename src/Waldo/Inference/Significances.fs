@@ -15,7 +15,7 @@ module internal Significances =
             Family.combine family enquiry.Values slice (family.Source.At(Family.points enquiry.Context slice))
 
         let pValue, least = found.Tail statistic, Margins.FewestBeyond / family.Source.Rows
-        let doubts = warnings @ Family.doubts family enquiry.Context slice found
+        let doubts = warnings @ Family.doubts family None enquiry.Context slice found
 
         let bound (deviations: float) =
             if Double.IsNaN found.EffectiveRows then

@@ -6,9 +6,9 @@ open System
 [<NoEquality; NoComparison>]
 type internal Readings = { Titles: string[]; Of: float[] -> float[] }
 
-/// A normal distribution of a data set's readings, given the parameters and the conditions.
+/// The forward model of a data set's readings, given the parameters and the conditions.
 [<NoEquality; NoComparison>]
-type internal ReadingsFit = { Edges: float[][]; Density: DensityFit }
+type internal ReadingsFit = { Edges: float[][]; Model: DataModel }
 
 /// The numbers of a data set that are compared with what the simulator gives on average.
 module internal Readings =
@@ -88,39 +88,20 @@ module internal Readings =
         else
             { Titles = Array.init count title; Of = read }
 
-    /// Gaps are a series' alone, so only its readings are laid out as one.
+    /// The layout of so many readings. Gaps are a series' alone, so only its readings are laid out as one.
     let layoutOf (data: Layout) (readings: Readings) : Layout =
         if data.Arrangement.IsSeries then
             Layout.series readings.Titles.Length [ "x" ]
         else
             Layout.columns (Layout.defaultNames readings.Titles.Length)
 
-    /// The places of the readings that a density is of. Those that never vary are left out.
-    let used (data: Layout) (density: DensityFit) : int[] =
-        if data.Arrangement.IsSeries then
-            Array.init density.Line.Length id
-        else
-            density.Columns.Used
-
-    /// The network is run many times for each row, so it is narrow.
-    let private tuning: Tuning =
-        { Estimators.untuned with
-            Hidden = Some [ 48; 48; 48; 48 ]
-            Rate = Some 0.01 }
-
     /// Learns from data sets, with at most so many bins for lists. The job's targets are all the axes.
-    let train (bins: int) (data: Layout) (job: TrainingJob) (sets: float[][]) : ReadingsFit * TrainingCurve list =
+    let train (bins: int) (data: Layout) (job: TrainingJob) (sets: float[][]) : ReadingsFit =
         let cuts = edges bins data sets
         let readings = create data cuts
+        Control.step "Learning what the data should look like" 0.0 job.Control
 
-        let own =
-            { job with
-                Estimand = { job.Estimand with Data = layoutOf data readings; Beside = 0 }
-                Rows = Cores.initCheap sets.Length (fun row -> readings.Of sets[row])
-                Tuning = tuning }
-
-        match LikelihoodForms.varying [||] own with
-        | [||] -> Problem.fail "Every data column is constant, so the data says nothing about the parameters."
-        | columns ->
-            let learned, curves = (LikelihoodForms.normal columns own).Train 0.7 None
-            { Edges = cuts; Density = learned.Density }, curves
+        { Edges = cuts
+          Model =
+            Cores.initCheap sets.Length (fun row -> readings.Of sets[row])
+            |> DataModel.learn job.Seed job.Estimand.Targets job.Targets }

@@ -5,7 +5,7 @@ namespace Waldo
 [<RequireQualifiedAccess>]
 module Baseline =
     let private view (question: Question) (model: Model) : Model =
-        Model(model.Fit, Fit.plainView Treatment.WorstCase question)
+        Model(model.Fit, View.plain Treatment.WorstCase question)
 
     /// The model of prediction regions: the conditional mean ± so many deviations, or that ellipsoid.
     let prediction (model: Model) : Model = view Prediction model

@@ -4,7 +4,9 @@ open System.Collections.Concurrent
 
 /// A statistic as it was trained, before calibration. It can be calibrated any number of times.
 [<Sealed>]
-type TrainedStatistic internal (stage: FirstStage) =
+type TrainedStatistic internal (stage: FirstStage, training: float[][] * float[][]) =
+    internal new(stage: FirstStage) = TrainedStatistic(stage, ([||], [||]))
+
     /// The layout that every data set must have.
     member _.Layout: Layout = stage.Trained.Layout
 
@@ -28,6 +30,9 @@ type TrainedStatistic internal (stage: FirstStage) =
 
     member internal _.Stage: FirstStage = stage
 
+    /// The parameters and the data of training rows, from which an emulator learns too. A model does not keep them.
+    member internal _.Training: float[][] * float[][] = training
+
     /// The parts, then each warning on a line.
     override this.ToString() : string =
         $"statistic {this.Statistic}, estimator {this.Estimator} ({Problem.count this.TrainingRows} rows)"
@@ -36,7 +41,7 @@ type TrainedStatistic internal (stage: FirstStage) =
 /// A calibrated statistic: it gives tests and confidence sets at any level. It is safe to share between threads.
 [<Sealed>]
 type Model internal (fit: Fit, view: View) =
-    let learned, trained = Fit.family view fit, TrainedStatistic fit.First
+    let learned, trained = View.family view fit, TrainedStatistic fit.First
     let novelty = Novelty.check trained.Layout fit.Novelty
     let known = Domain.known fit.Space fit.Sizes
 
@@ -50,12 +55,15 @@ type Model internal (fit: Fit, view: View) =
         view.Toys
         |> Option.map (fun (toys, _) -> ToyStore(ToyRunner(toys, trained.Layout, learned), fit.Sizes))
 
-    let uncertainty, withoutEstimates = lazy (Family.survey learned), lazy (Fit.withoutEstimates fit)
+    let doubtful, withoutEstimates = lazy (Family.doubtfulShare learned), lazy (Fit.withoutEstimates fit)
+
+    /// The share of doubtful places from which the model itself has a warning.
+    static let widespread = 0.15
 
     let caveats =
         (view.Toys |> Option.fold (fun _ -> snd) learned.Source.Caveats)
         @ fit.Caveats
-        @ Fit.caveats view learned.Target
+        @ View.caveats view learned.Target
 
     /// All the parameters, with their bounds.
     member _.Space: Space = fit.Space
@@ -79,7 +87,7 @@ type Model internal (fit: Fit, view: View) =
     member _.Choice: string = trained.Choice
 
     /// The calibrator's name.
-    member _.Calibrator: string = fit.Tests.Head.Calibrator.Name
+    member _.Calibrator: string = fit.Prepared.Head.Calibrator.Name
 
     /// The seed of the fit. For one made by Seed.ofInt, its number.
     member _.Seed: int64 = int64 fit.Seed.Bits
@@ -111,16 +119,18 @@ type Model internal (fit: Fit, view: View) =
 
     /// Whether Model.forParameter can be used.
     member _.HasParameterIntervals: bool =
-        fit.First.Estimand.Targets.Length = 1 || (Fit.test (Single 0) fit).IsSome
+        fit.First.Estimand.Targets.Length = 1 || Fit.answers (Single 0) fit
 
     /// Whether Model.upperLimit and Model.lowerLimit can be used.
-    member _.HasLimits: bool = fit.Tests |> List.exists _.Question.IsUpperLimit
+    member _.HasLimits: bool =
+        Seq.init (fit.First.Estimand.Targets.Length + fit.Quantities.Length) UpperLimit
+        |> Seq.exists (fun question -> Fit.answers question fit)
 
     /// Whether this model's sets are one-sided limits.
     member _.IsLimit: bool = learned.Evaluator.IsOneSided
 
     /// Whether GoodnessOfFit.create can be used.
-    member _.HasGoodnessOfFit: bool = (Fit.test Explained fit).IsSome
+    member _.HasGoodnessOfFit: bool = Fit.answers Explained fit
 
     /// Whether the model has estimates of all its parameters, and so Model.profiled and error budgets.
     member _.HasProfiles: bool = fit.First.Guide.IsSome && withoutEstimates.Value.IsNone
@@ -151,7 +161,11 @@ type Model internal (fit: Fit, view: View) =
                   for test in Option.toList (Fit.test view.Question fit) do
                       yield! test.Shortfalls |> Seq.truncate 1 |> Seq.map _.Notice
 
-                  yield! Option.toList uncertainty.Value
+                  if doubtful.Value > widespread then
+                      Warning(
+                          "uncertain-calibration",
+                          $"In about {Problem.percent (round (20.0 * doubtful.Value) / 20.0)} of the space, faces included, the statistic's distribution changes faster than the calibration rows can follow. Sets are larger there than they need be, and are flagged. Add calibration rows. {Problem.remedy}"
+                      )
 
               yield! Option.toList withoutEstimates.Value ]
 
@@ -189,7 +203,7 @@ type Model internal (fit: Fit, view: View) =
     member internal _.Fit: Fit = fit
     member internal _.View: View = view
     member internal _.Caveats: Warning list = caveats
-    member internal _.Uncertainty: Warning option = uncertainty.Value
+    member internal _.IsUncertainAnywhere: bool = doubtful.Value > 0.0
     member internal _.WithoutEstimates: Warning option = withoutEstimates.Value
 
     /// Whether data is unusual, for its conditions and sample size.
@@ -247,7 +261,7 @@ type Model internal (fit: Fit, view: View) =
             { learned with
                 Source = kept.Source count
                 Rule = Nuisance.above ((1.0 + 1e-9) * least) learned.Rule
-                Margins = { Margins.none with TailRows = least * float count } }
+                Margins = Margins.create 0.0 (least * float count) }
         | _ -> learned
 
     /// The same for data sets that are no deep deficits.

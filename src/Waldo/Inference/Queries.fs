@@ -4,7 +4,7 @@ open System
 
 /// Checks on what a model is asked, and the tests themselves.
 module internal Queries =
-    /// The rows beyond a level, for each parameter, without which it is flagged.
+    /// The rows beyond a level without which it is flagged.
     [<Literal>]
     let private ComfortablyBeyond = 50.0
 
@@ -21,7 +21,7 @@ module internal Queries =
             Problem.fail
                 $"The level {Problem.percent level} needs at least {text (needed Margins.FewestBeyond)} calibration rows, but the model has {text source.Rows}. Calibrate on more rows, or choose another level."
 
-        let comfortable = needed (ComfortablyBeyond * float model.Space.AxisArray.Length)
+        let comfortable = needed ComfortablyBeyond
 
         [ match source.RowsAtPoint with
           | Some own when own.Value < needed Margins.FewestBeyond ->
@@ -105,7 +105,7 @@ module internal Queries =
                 |> Option.map (fun one ->
                     one,
                     Option.fold (fun _ -> one.Critical) nan level,
-                    doubts |> Option.fold (fun _ general -> Family.doubts family context slice one @ general) []))
+                    doubts |> Option.fold (fun _ general -> Family.doubts family level context slice one @ general) []))
 
         let statistics =
             family.Evaluator.Values (rows |> Array.map (fun (_, own) -> own.Summary.Value)) (Array.map fst rows)

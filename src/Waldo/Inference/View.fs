@@ -1,52 +1,5 @@
 namespace Waldo
 
-/// The calibration of one question, with all that decides its answers.
-[<NoEquality; NoComparison>]
-type internal CalibratedTest =
-    {
-        Question: Question
-        Calibrator: Calibrator
-        Learned: LearnedNull
-        Features: PointFeatures
-        Margins: Margins
-        /// The real rows that it learned from.
-        Rows: int
-        /// The cases among which the worst is taken.
-        Cases: float[][]
-        /// The tested values and the statistic of the rows where that is largest, at which toys also look for a set.
-        Extremes: (float[] * float)[]
-        /// For CLs with a likelihood, about the least signal that the experiment can see.
-        Faintest: float option
-        /// Where its own rows were not covered.
-        Shortfalls: Shortfall[]
-        /// Those that apply to every result.
-        Warnings: Warning list
-    }
-
-/// All that a fit learned.
-[<NoEquality; NoComparison>]
-type internal Fit =
-    {
-        Space: Space
-        Seed: Seed
-        First: FirstStage
-        Quantities: Quantity[]
-        /// The number of calibration rows, and the fewest and the most draws in one.
-        Rows: int
-        Sizes: int * int
-        /// The joint test comes first.
-        Tests: CalibratedTest list
-        Centring: CentringFit option
-        Support: Support
-        Novelty: Novelty[]
-        Sketch: Sketch
-        /// Some calibration rows, by which their simulator is recognised: parameters, and data.
-        Examples: float[][] * float[][]
-        /// Those of the warnings that every result must carry.
-        Caveats: Warning list
-        Warnings: Warning list
-    }
-
 /// What a model does about the parameters that it does not test.
 [<RequireQualifiedAccess>]
 type internal Treatment =
@@ -70,32 +23,9 @@ type internal View =
         Toys: (Toys * Warning list) option
     }
 
-module internal Fit =
-    /// A question's calibration, if the fit made one.
-    let test (question: Question) (fit: Fit) : CalibratedTest option =
-        fit.Tests |> List.tryFind (fun own -> own.Question = question)
-
-    /// Below this, errors change too much over the box for one set of correlations to place the nuisances.
-    [<Literal>]
-    let private LeastLinearity = 0.7
-
-    /// Why the fit has no best nuisances, estimates or impacts although it has a guide, if that is so.
-    let withoutEstimates (fit: Fit) : Warning option =
-        let thetas, data = Numeric.thin 400 (fst fit.Examples), Numeric.thin 400 (snd fit.Examples)
-
-        let linearity (guide: Guide) =
-            Auxiliaries.simulated Streams.Fixed.sampling fit.Space thetas data
-            |> Guide.linearity guide (Array.map (Space.toUnit fit.Space) thetas)
-
-        fit.First.Guide
-        |> Option.filter (fun guide -> thetas.Length > 0 && linearity guide < LeastLinearity)
-        |> Option.map (fun _ ->
-            Warning(
-                "no-estimates",
-                "This model has too many parameters, whose errors change too much over the box, to find their best values. Its sets cover, but may be long. For estimates, profiled nuisances and impacts, use Measurement.create (waldo measure)."
-            ))
-
-    let plainView (nuisances: Treatment) (question: Question) : View =
+/// A fit's tests as a view uses them.
+module internal View =
+    let plain (nuisances: Treatment) (question: Question) : View =
         { Question = question
           Nuisances = nuisances
           Conservative = false
@@ -129,9 +59,14 @@ module internal Fit =
         else
             { target with Axes = Array.map2 move target.Axes turns }
 
+    /// The questions whose calibrations a view uses.
+    let questions (view: View) (fit: Fit) : Question list =
+        let leavesSome = (Question.pose fit.Space fit.Quantities fit.First view.Question).Target.Free.Length > 0
+        view.Question :: (if leavesSome && view.Nuisances.IsPlausible then Option.toList (Question.guiding fit.First) else [])
+
     /// The family of a view's tests under the learned calibration.
     let rec family (view: View) (fit: Fit) : Family =
-        let faintest = test view.Question fit |> Option.bind _.Faintest
+        let faintest = Fit.test view.Question fit |> Option.bind _.Faintest
         let posed = Question.poseFrom faintest fit.Space fit.Quantities fit.First view.Question
         let target = posed.Target
 
@@ -140,15 +75,15 @@ module internal Fit =
 
         let calibrated (own: CalibratedTest) =
             let source =
-                own.Calibrator.Build (Domain.create own.Features fit.Space fit.Sizes posed) own.Rows own.Learned
+                own.Calibrator.Build (Domain.create own.Features own.Tails fit.Space fit.Sizes posed) own.Rows own.Learned
                 |> if view.Question = Anywhere then pooled fit else id
 
             let worst = Nuisance.worstCase target own.Cases
 
             // Toys are exact in a corner too.
             let following (rule: NuisanceRule) =
-                (if view.Toys.IsNone && fit.Support.LacksCorners then
-                     Plausible.waryOfCorners (Question.guide fit.First) own.Margins target worst rule
+                (if view.Toys.IsNone && fit.Support.LacksCorners && not source.ReachesCorners then
+                     Plausible.waryOfCorners (Question.guide fit.First) target worst rule
                  else
                      rule)
                 |> Plausible.orElse worst
@@ -161,7 +96,7 @@ module internal Fit =
                 | Treatment.Profiled -> Plausible.profiled (Question.guide fit.First) target |> following
                 | Treatment.Plausible ->
                     let guide = Question.guide fit.First
-                    let everything = family (plainView Treatment.WorstCase (Question.guiding fit.First).Value) fit
+                    let everything = family (plain Treatment.WorstCase (Question.guiding fit.First).Value) fit
 
                     Plausible.bergerBoos guide everything source (view.Toys |> Option.map (fun _ -> worst)) target
                     |> following
@@ -170,15 +105,15 @@ module internal Fit =
                 (Domain.axes fit.Space fit.Sizes)
                 own.Shortfalls
                 { source with Caveats = source.Caveats @ own.Warnings },
-            own.Margins,
+            own.Calibrator.Margins,
             rule
 
         let source, margins, rule =
-            match view.Question, test view.Question fit with
+            match view.Question, Fit.test view.Question fit with
             | Prediction, _ ->
                 uncalibrated (
                     Calibrator.chiSquare.Build
-                        (Domain.create PointFeatures.current fit.Space fit.Sizes posed)
+                        (Domain.create PointFeatures.current Tails.Plain fit.Space fit.Sizes posed)
                         0
                         LearnedNull.Nothing
                 )
@@ -210,7 +145,7 @@ module internal Fit =
             List.iteri (fun i (axis, low, high) -> moved[axis] <- low + position[i] * (high - low)) box
             family.Target.ValuesOf(Axes.nearest axes moved)
 
-        [| for calibrated in Option.toList (test view.Question fit) do
+        [| for calibrated in Option.toList (Fit.test view.Question fit) do
                for values, statistic in calibrated.Extremes do
                    values, Family.straighten family statistic
 

@@ -52,11 +52,12 @@ module internal Hypothesis =
             match names with
             | [| name |] ->
                 let index = Model.indexOf name model
-                let excess = Fit.test (LowerLimit index) model.Fit |> Option.map (fun _ -> Model.lowerLimit name model)
+                let axes = Array.append model.Fit.First.Estimand.Targets (model.Fit.Quantities |> Array.map _.Axis)
 
-                excess
-                |> Option.filter (fun own -> own.Learned.Axes[0].NoSignal = values[0])
-                |> Option.defaultWith (fun () -> Model.forParameter name model)
+                if Fit.answers (LowerLimit index) model.Fit && axes[index].NoSignal = values[0] then
+                    Model.lowerLimit name model
+                else
+                    Model.forParameter name model
             | _ -> model.Sibling { model.View with Question = Joint }
 
         let axes = chosen.Learned.Axes
@@ -121,8 +122,8 @@ module Discovery =
             )
 
     /// Tests a null hypothesis: the value of one parameter, such as `[ "signal", 0.0 ]`, or of all those of interest.
-    /// With searched axes, leave their values out of the observation. Fit with Pipeline.withLimits for the usual
-    /// one-sided test of no signal, and use a guaranteed model for significances beyond the calibration rows.
+    /// With searched axes, leave their values out of the observation. No signal is tested against an excess alone.
+    /// Use a guaranteed model for significances beyond the calibration rows.
     let create (hypothesis: (string * float) seq) (observed: float[]) (model: Model) : Discovery =
         let test, values, description = Hypothesis.test hypothesis model
 
