@@ -41,7 +41,31 @@ public class OutputTests : Workspace
     }
 
     [Fact]
-    public void OnlyATerminalGetsProgress()
+    public void ALogGetsProgressInLines()
+    {
+        var log = new StringWriter();
+        App.Run(["simulate", "gaussian", "--rows", "100", "--out", this["rows.csv"]], new Terminal(TextWriter.Null, log, showsProgress: false, default) { LogInterval = TimeSpan.Zero });
+        Assert.Matches(@"progress: Simulating.*, \d+%\r?\n", log.ToString());
+    }
+
+    [Fact]
+    public void OwnIntervalsAreShownAndAFormulaIsDerivedAfterTheFit()
+    {
+        Write("rows.csv", "a,b,x,y", Rows(1, 3000, random =>
+        {
+            var (a, b) = (20 * random.NextDouble(), 20 * random.NextDouble());
+            return [a, b, a + random.NextNormal(), b + random.NextNormal()];
+        }));
+
+        Succeed("fit --calibration ~/rows.csv --split 0.7 --parameters a,b --out ~/model");
+
+        // The exact length is 2 × 1.645 × √2. Four errors of a quantile of 900 rows are 12% of that.
+        Assert.InRange(Infer("x,y\n12,5\n", "--level 90% --derive gap=a-b --for gap")["size"][0], 4.0, 5.8);
+        Assert.Matches(@"own 90% interval\s+row +parameter.*\s+1 +a +1[12]\.\d.*\s+1 +b +[45]\.\d", Succeed("infer ~/model --observed ~/observed.csv --level 90%").Out);
+    }
+
+    [Fact]
+    public void OnlyATerminalGetsABar()
     {
         const string Line = "simulate gaussian --rows 100 --out ~/rows.csv";
         Assert.DoesNotContain("%", Succeed(Line).Error);

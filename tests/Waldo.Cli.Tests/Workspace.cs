@@ -71,7 +71,7 @@ public abstract class Workspace : IDisposable
     internal Outcome Run(string line, TextWriter? terminal = null, CancellationToken token = default)
     {
         var (output, error) = (new StringWriter(), terminal ?? new StringWriter());
-        var status = App.Run(Arguments(line), new Terminal(output, error, showsProgress: terminal is not null, token));
+        var status = App.Run(Arguments(line), new Terminal(output, error, showsProgress: terminal is not null, token) { LogInterval = TimeSpan.MaxValue });
         return new(status, output.ToString(), error.ToString()!);
     }
 

@@ -4,17 +4,12 @@ open Expecto
 open Waldo.Tests.Verification
 
 /// The suites that guard the promise of coverage, by how their names start. They fit many models.
-let private coverage = [ "Laws.Coverage"; "Silent faults"; "Toys.Validity" ]
+let private coverage =
+    [ "Calibration."; "Laws.Coverage"; "Nuisances."; "Searches."; "Silent faults"; "Toys.Validity" ]
 
 /// The other suites that fit many models.
 let private slow =
-    [ "Calibration."
-      "Estimators and statistics"
-      "Hard inputs"
-      "Likelihoods."
-      "Nuisances."
-      "Quoted results"
-      "Searches." ]
+    [ "Estimators and statistics"; "Hard inputs"; "Likelihoods."; "Quoted results" ]
 
 let private groupOf (names: string list) =
     let isIn = List.exists (fun start -> names.Head.StartsWith(start: string))

@@ -5,11 +5,13 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool showsPr
 {
     private const int BarWidth = 24;
     private const int StatusWidth = 72;
-    private static readonly TimeSpan LogInterval = TimeSpan.FromSeconds(15);
     private readonly System.Diagnostics.Stopwatch sinceLogged = System.Diagnostics.Stopwatch.StartNew();
     private readonly Lock gate = new();
     private readonly HashSet<string> announced = [];
     private string status = "";
+
+    /// <summary>The time between lines of progress, where there is no bar.</summary>
+    public TimeSpan LogInterval { get; init; } = TimeSpan.FromSeconds(15);
 
     public TextWriter Out => output;
 

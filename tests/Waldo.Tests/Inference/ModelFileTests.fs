@@ -87,13 +87,10 @@ let tests =
               let manifest = Encoding.UTF8.GetString(entry "manifest.json")
 
               let critical (text: string) =
-                  (withBytes (repacked text) ModelFile.load
-                   |> Model.conservative
-                   |> Model.criticalValues 0.8 [ [| 0.0 |] ])
-                      .[0].Value
+                  (withBytes (repacked text) ModelFile.load |> Model.criticalValues 0.8 [ [| 0.0 |] ]).[0].Value
 
               Expect.isGreaterThan
-                  (critical (manifest.Replace("1.645", "3")))
+                  (critical (manifest.Replace("\"allowance\": 2.25", "\"allowance\": 9")))
                   (critical manifest + 0.01)
                   "a larger margin"
 

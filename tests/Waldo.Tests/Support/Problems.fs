@@ -35,8 +35,6 @@ type Case =
         IsGridded: bool
         Cut: Cut
         Data: Data
-        /// The weight that the estimate gives to the data, and not to the middle of the box.
-        Trust: float
         Level: float
     }
 
@@ -81,7 +79,7 @@ let space (case: Case) : Space =
         |> Space.withConstraint "band" (fun theta ->
             abs (theta[0] / upper all[0] - Array.last theta / upper (Array.last all)) <= 0.25)
 
-let private noise = 0.05
+let noise = 0.05
 
 /// One column for each parameter of interest, which estimates it over its upper bound. Nuisances widen the noise.
 let simulator (case: Case) : Simulator =
@@ -107,8 +105,8 @@ let simulator (case: Case) : Simulator =
 /// The cells of a grid along an axis: each is three times as long as the noise.
 let private cells = 6.0
 
-/// Uniform rows, or those on a grid.
-let calibrationRows (count: int) (case: Case) : Simulations =
+/// Rows at those of some uniform points that are kept, or at the nearest places of a grid.
+let private rowsAt (number: int, count: int) (keep: float[][] -> float[][]) (case: Case) : Simulations =
     let whole = space case
 
     let snap (theta: float[]) =
@@ -124,34 +122,19 @@ let calibrationRows (count: int) (case: Case) : Simulations =
             else
                 value)
 
-    let thetas = Prior.sample (Seed.ofInt 1) count (Prior.ofSpace whole) |> Array.map snap
+    let thetas = Prior.sample (Seed.ofInt number) count (Prior.ofSpace whole) |> keep |> Array.map snap
 
     Simulator.runAt
-        (Seed.ofInt 1)
+        (Seed.ofInt number)
         whole
         (thetas |> Array.filter (fun theta -> Space.contains theta whole))
         (simulator case)
 
-/// Biased towards the middle, and sure of itself, as a network is. One that was trained on a grid also takes all data
-/// to come from the grid.
-let estimator (case: Case) : Estimator =
-    let scales = case.Interest |> List.map upper |> Array.ofList
+let calibrationRows (count: int) (case: Case) : Simulations = rowsAt (1, count) id case
 
-    Estimator.ofMoments "biased" (fun x ->
-        Array.map2
-            (fun seen kind ->
-                let value =
-                    if case.IsGridded && kind = Real then
-                        0.05 * seen + 0.95 * round (cells * seen) / cells
-                    else
-                        seen
-
-                upper kind * (0.5 + (if kind = Angle then 1.0 else case.Trust) * (value - 0.5)))
-            x[.. scales.Length - 1]
-            (Array.ofList case.Interest),
-        scales
-        |> Array.mapi (fun i scale ->
-            Array.init scales.Length (fun j -> if i = j then pown (noise * scale) 2 else 0.0)))
+/// From a prior under which the first parameter is the lowest of three uniform ones, so that a network is biased.
+let trainingRows (count: int) (case: Case) : Simulations =
+    rowsAt (3, 3 * count) (Array.chunkBySize 3 >> Array.map (Array.minBy Array.head)) case
 
 /// Allowed parameter vectors: some typical ones, and those with the lowest and the highest first parameter among many.
 /// None lies on a grid, and with one there are more, of which one is midway between two of its values.
@@ -184,7 +167,6 @@ let private generator =
         let! data = Gen.elements [ Continuous; Continuous; Counts; Censored ]
         let! isConditional = Gen.elements [ false; false; true ]
         let! isGridded = Gen.elements [ false; false; true ]
-        let! trust = Gen.elements [ 1.0; 0.9; 0.8 ]
         let! level = Gen.elements [ 0.683; 0.9; 0.95 ]
 
         return
@@ -194,7 +176,6 @@ let private generator =
               IsGridded = isGridded
               Cut = if isGridded then Uncut else cut
               Data = data
-              Trust = trust
               Level = level }
     }
 
@@ -210,8 +191,7 @@ let private shrink (case: Case) =
       { case with IsConditional = false }
       { case with IsGridded = false }
       { case with Cut = Uncut }
-      { case with Data = Continuous }
-      { case with Trust = 1.0 } ]
+      { case with Data = Continuous } ]
     |> Seq.filter ((<>) case)
 
 let forAll (body: Case -> unit) =

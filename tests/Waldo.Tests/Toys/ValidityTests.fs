@@ -48,12 +48,29 @@ let tests =
               "a test's size is at most its rate, in generated problems with poor statistics and few toys"
               16
               (Problems.forAll (fun generated ->
-                  let case = { generated with Nuisances = [] }
+                  let case = { generated with Nuisances = List.truncate 1 generated.Nuisances }
                   let space, simulator, rate = Problems.space case, Problems.simulator case, 1.0 - case.Level
 
                   for statistic, theta in Seq.zip poor (List.rev (Problems.points case)) do
                       let found = size 1500 39 case.Level simulator (careless 0.0 space simulator statistic) theta
                       Expect.isLessThan found (rate + allowance 1500 rate) $"at %A{theta}"))
+
+          test "with a nuisance that sets the noise, the default rule keeps its size at either end of that" {
+              let space = Space.box [ ("mu", -5.0, 5.0); ("noise", 0.3, 3.0) ] |> Space.withNuisance "noise"
+              let three = Simulator.create (fun random theta -> Array.init 3 (fun _ -> theta[0] + theta[1] * random.NextNormal()))
+
+              let model =
+                  Pipeline.create space three
+                  |> Pipeline.withTrainingRows 2000
+                  |> Pipeline.withCalibrationRows 4000
+                  |> fromRowsAlone
+                  |> Pipeline.fit (seed 1)
+
+              for theta in [ [| 0.0; 0.3 |]; [| 4.5; 3.0 |] ] do
+                  let found = size 1500 99 0.8 three model theta
+                  Expect.isLessThan found (0.2 + allowance 1500 0.2) $"at %A{theta}"
+                  Expect.isGreaterThan found 0.02 "it does reject"
+          }
 
           test "toys of a sample without a layout keep all their draws" {
               let sample = Simulator.iid 25 (fun random theta -> [| theta[0] + random.NextNormal() |])
