@@ -6,8 +6,8 @@ module Bench
 open System
 open Shell
 
-/// The commit of version 0.1.0.
-let private released: string = "1fdc689"
+/// The commit of version 0.2.0.
+let private released: string = "aa23f28"
 
 let private publishReleased () : unit =
     let folder = freshFolder "artifacts/released"

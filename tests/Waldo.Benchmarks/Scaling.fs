@@ -92,32 +92,28 @@ let startup (compiled: string) (plain: string) () : unit =
     printHeader [ "Command"; "ReadyToRun"; "Without"; "Ratio" ]
     printRow [ "`infer`, one row"; duration quick; duration slow; $"{slow / quick:F2}" ]
 
-/// `test` on stored rows, beside the first release. Each tool fits its own model on the same rows.
+/// Default fits, beside the last release. Both tools get the same 20,000 uniform rows of each kind.
 let release (tool: string) (released: string) () : unit =
-    printHeader [ "`test`, 1,000,000 rows"; "Now"; "Version 0.1.0"; "Ratio" ]
+    printHeader [ "Task"; "Options"; "Now"; "The last release"; "Ratio" ]
 
-    for task in [ Catalog.gaussian; Catalog.mixture ] do
-        for name, rows in
-            [ ("train", fromPrior 1 20_000 task)
-              ("calibration", uniform 2 20_000 task)
-              ("rows", uniform 3 1_000_000 task) ] do
-            Waldo.IO.Table.writeSimulations (file $"{name}.csv") rows
+    for task, options in
+        [ Catalog.gaussian, []
+          Catalog.mixture, []
+          Catalog.gaussianOf 3, []
+          Catalog.gaussianOf 3, [ "--parameter-intervals"; "--limits" ] ] do
+        Waldo.IO.Table.writeSimulations (file "train.csv") (uniform 1 20_000 task)
+        Waldo.IO.Table.writeSimulations (file "calibration.csv") (uniform 2 20_000 task)
 
-        let seconds (own: string) =
-            let waldo (arguments: string list) = run [] ([ "dotnet"; own ] @ arguments)
-            let axes = List.ofArray task.Space.AxisArray
-
-            [ "fit"; "--train"; file "train.csv"; "--calibration"; file "calibration.csv"; "--out"; file "model.waldo" ]
-            @ [ "--parameters"; String.Join(",", axes |> List.map _.Name) ]
-            @ [ for axis in axes -> $"--bounds={axis.Name}={axis.Lower}:{axis.Upper}" ]
-            |> waldo
-            |> ignore
-
+        let seconds (program: string) =
             medianSeconds 3 (fun () ->
-                waldo [ "test"; file "model.waldo"; "--data"; file "rows.csv"; "--out"; file "out.csv" ])
+                [ "dotnet"; program; "fit"; "--train"; file "train.csv"; "--calibration"; file "calibration.csv" ]
+                @ [ "--out"; file "model.waldo"; "--parameters"; String.Join(",", task.Space.Names) ]
+                @ [ for axis in task.Space.AxisArray -> $"--bounds={axis.Name}={axis.Lower}:{axis.Upper}" ]
+                @ options
+                |> run [])
 
         let now, before = seconds tool, seconds released
-        printRow [ task.Name; duration now; duration before; $"{before / now:F1}×" ]
+        printRow [ task.Name; String.Join(" ", options); duration now; duration before; $"{before / now:F1}×" ]
 
 /// Runs the published tool on large tables.
 let rows (tool: string) () : unit =

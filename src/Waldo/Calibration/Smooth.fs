@@ -52,7 +52,7 @@ module internal Smooth =
 
             // Held-out rows say little of the faces, so the emulator is favoured, unless its error is twice theirs. Along
             // one axis the rows are dense, and the allowance for such an emulator would cost more than it can gain.
-            if 4.0 * typicalRows > plain.Fitted.Agreement.TypicalRows then
+            if 1.0 / typicalRows + 1.0 / stacked.Fitted.Agreement.TypicalRows < 4.0 / plain.Fitted.Agreement.TypicalRows then
                 (if lead < Beaten then Some fitted, whole else None, plain)
             else
                 (if given.Domain.Axes.Length > 1 && lead < -Beaten then Some fitted, whole else None, plain)

@@ -28,19 +28,6 @@ module internal Standard =
         let atoms = Atoms.fit given ties (smooth |> Option.map (fst >> Smooth.nulls given.Domain >> spaced ties.Collisions))
         LearnedNull.Standard(ties.Collisions, Option.map fst smooth, Some atoms), smooth |> Option.fold (fun _ -> snd) [||]
 
-    let private fit (given: CalibrationRows) : LearnedNull * HeldOut =
-        match given.StandIn with
-        | StandIn.Counts counts ->
-            LearnedNull.Counted(counts, Stepped.Typical(given.Points, Counted.stepped given.Domain counts nan)), [||]
-        | standIn ->
-            let ties = Ties.find given
-
-            // Ties in the statistic of continuous data come from its own flat places, which emulated toys reach too.
-            match if ties.Count = 0 || standIn.IsToys then Some(Smooth.fit given) else None with
-            | Some(smooth, heldOut) when ties.Count = 0 -> LearnedNull.Standard(ties.Collisions, Some smooth, None), heldOut
-            | Some(smooth, heldOut) when smooth.Map.IsSome -> LearnedNull.Standard(0.0, Some smooth, None), heldOut
-            | _ -> fitApart given ties
-
     /// The null source of any atoms, and of the smooth distributions of the rest.
     let source (domain: Domain) (rows: int) (collisions: float) (smooth: (float[][] -> Null[]) option) (atoms: AtomsFit option) : NullSource =
         match Option.map (spaced collisions) smooth, atoms with
@@ -56,6 +43,35 @@ module internal Standard =
             { source domain rows collisions (Option.map (Smooth.nulls domain) smooth) atoms with
                 ReachesCorners = smooth |> Option.exists _.Map.IsSome }
         | _ -> Learned.mismatch ()
+
+    /// Groups are for rows that lie in lumps. If they accept so many more rows, they have blurred a smooth distribution.
+    [<Literal>]
+    let private Blurred = 0.035
+
+    /// The share of some rows that a fit accepts at the typical level.
+    let private accepted (given: CalibrationRows) (learned: LearnedNull) : float =
+        (build given.Domain given.Points.Length learned).At(Numeric.thin 4000 given.Points)
+        |> Array.map2 (fun value (found: Null) -> if value <= found.Critical Margins.Typical then 1.0 else 0.0) (Numeric.thin 4000 given.Values)
+        |> Array.average
+
+    let private fit (given: CalibrationRows) : LearnedNull * HeldOut =
+        match given.StandIn with
+        | StandIn.Counts counts ->
+            LearnedNull.Counted(counts, Stepped.Typical(given.Points, Counted.stepped given.Domain counts nan)), [||]
+        | standIn ->
+            let ties = Ties.find given
+
+            // Ties in the statistic of continuous data come from its own flat places, which emulated toys reach too.
+            match if ties.Count = 0 || standIn.IsToys then Some(Smooth.fit given) else None with
+            | Some(smooth, heldOut) when ties.Count = 0 -> LearnedNull.Standard(ties.Collisions, Some smooth, None), heldOut
+            | Some(smooth, heldOut) when smooth.Map.IsSome -> LearnedNull.Standard(0.0, Some smooth, None), heldOut
+            | _ ->
+                let apart = fitApart given ties
+
+                Ties.grouped given ties
+                |> Option.map (fitApart given)
+                |> Option.filter (fun (lumps, _) -> accepted given lumps < accepted given (fst apart) + Blurred)
+                |> Option.defaultValue apart
 
     /// Whether the rows alone gave a calibration as precise as emulated toys would.
     let isResolved (rows: int) (learned: LearnedNull) : bool =

@@ -30,14 +30,14 @@ module internal Ties =
     let private Close = 0.25
 
     /// Beside outcomes that repeat, the other rows often lie in narrow lumps, as when one draw escapes censoring. No
-    /// smooth fit follows those. So they become outcomes too, in small groups with like estimates, if the middle row of
+    /// smooth fit follows those. So they can be outcomes too, in small groups with like estimates, if the middle row of
     /// each group can stand for it.
-    let private grouped (given: CalibrationRows) (ties: Ties) : Ties =
+    let grouped (given: CalibrationRows) (ties: Ties) : Ties option =
         let count = ties.Outcomes.Length
         let rest = Array.init ties.Classes.Length id |> Array.filter (fun row -> ties.Classes[row] >= count)
 
         if count = 0 || rest.Length = 0 || 2 * count > MostOutcomes then
-            ties
+            None
         else
             let groups =
                 rest
@@ -56,9 +56,9 @@ module internal Ties =
                 |> Array.map2 (fun row value -> abs (Ensemble.warped scale value - Ensemble.warped scale given.Values[row])) tried
 
             if Numeric.quantile 0.9 (Numeric.sorted moves) < Close then
-                { Outcomes = outcomes; Plateaus = [||]; Classes = classes; Collisions = 0.0 }
+                Some { Outcomes = outcomes; Plateaus = [||]; Classes = classes; Collisions = 0.0 }
             else
-                ties
+                None
 
     let find (given: CalibrationRows) : Ties =
         let rows = given.Values.Length
@@ -117,4 +117,3 @@ module internal Ties =
           Collisions =
             float (Array.sum collisions - Array.sumBy (fun label -> collisions[label]) chosen)
             / float (max 1 rest.Length) }
-        |> grouped given

@@ -85,13 +85,10 @@ module internal LocalFitting =
             else
                 List.zip options[j] (List.mapi score options[j]) |> List.maxBy snd |> fst)
 
-    /// The polynomials of each piece's log-scales, and the errors over those scales. The columns share one that is
+    /// The polynomials of each piece's log-scales, and their values, from noisy ones. The columns share one that is
     /// fitted to them all, which finds a common level of noise from far fewer rows.
-    let private logScales (parts: Part[]) (errors: float[][]) : Polynomial[] * float[][] =
-        let logs = Array.map Scatter.logSizes errors
-
-        let levels = Array.map Array.average logs
-        let standard = Array.map Array.copy errors
+    let private logScales (parts: Part[]) (logs: float[][]) : Polynomial[] * float[][] =
+        let levels, fitted = Array.map Array.average logs, Array.map Array.copy logs
 
         let fit (part: Part) =
             let learn (targets: float[][]) =
@@ -114,19 +111,22 @@ module internal LocalFitting =
                   Coefficients =
                     Array.concat
                         [ [| Array.copy levels |]
-                          common.Coefficients |> Array.map (fun only -> Array.create errors.Length only[0])
+                          common.Coefficients |> Array.map (fun only -> Array.create logs.Length only[0])
                           apart.Coefficients ] }
 
-            for row, found in Array.zip part.Rows (at errors.Length whole) do
-                found |> Array.iteri (fun j logScale -> standard[j][row] <- errors[j][row] * exp -logScale)
+            for row, found in Array.zip part.Rows (at logs.Length whole) do
+                found |> Array.iteri (fun j logScale -> fitted[j][row] <- logScale)
 
             whole
 
-        Cores.map fit parts, standard
+        Cores.map fit parts, fitted
 
     /// The scales, correlations and tails of the columns that are no counts, and each row's noise in them.
     let private scatter (parts: Part[]) (errors: float[][]) : Polynomial[] * float[][] * float * float[][] =
-        let polynomials, rough = logScales parts errors
+        let polynomials, logs =
+            logScales parts (Array.map Scatter.logSizes errors) |> snd |> Array.map2 Scatter.refinedSizes errors |> logScales parts
+
+        let rough = Array.map2 (Array.map2 (fun error logScale -> error * exp -logScale)) errors logs
         let deviations = Array.map (Scatter.deviation >> max 1e-6) rough
         let standard = Array.map2 (fun deviation -> Vector.scaled (1.0 / deviation)) deviations rough
         let rows = Array.transpose standard

@@ -33,6 +33,12 @@ module internal Scatter =
 
         errors |> Array.map (fun error -> log (abs error + least))
 
+    /// Stand-ins for those logarithms with half of their noise, given rough log-scales: a step of Fisher's scoring.
+    let refinedSizes (errors: float[]) (logScales: float[]) : float[] =
+        let sizes = Array.map2 (fun error logScale -> abs error * exp -logScale) errors logScales
+        let typical = 1e-150 + deviation sizes * sqrt (2.0 / System.Math.PI)
+        Array.map2 (fun size logScale -> logScale + min Outlying (size / typical) - 1.0) sizes logScales
+
     /// The correlations, shrunk as far towards none as suits left-out rows best. It gives the rows of their inverse
     /// Cholesky factor, if any, and for each row the share that it has in its own whitening. Leaving the row out
     /// divides its effect by one less that share (Sherman and Morrison, 1950).

@@ -31,12 +31,12 @@ module internal Contest =
     let private Hopeless = 2.0
 
     /// A statistic that is costlier to compute has to win by more than the noise of the comparison.
-    let private handicap (ordering: Ordering) : float =
-        match ordering with
-        | Ordering.Waldo -> 1.0
-        | Ordering.Posterior -> 1.015
-        | Ordering.Maximum
-        | Ordering.Evidence _ -> 1.03
+    let private handicapped (entry: Entry) : float =
+        match entry.Ordering, entry.Fitted with
+        | Ordering.Waldo, _ -> entry.Size
+        | Ordering.Posterior, _ -> 1.015 * entry.Size
+        | _, Some({ Model = DataModel.Network _ }, _) -> 1.06 * entry.Size
+        | _ -> 1.02 * entry.Size
 
     let private title (ordering: Ordering) (likelihood: string) : string =
         match ordering with
@@ -196,7 +196,7 @@ module internal Contest =
                     learned
                     |> List.map (fun form ->
                         form, enter heat.Value form.Name (Some(form.Train HeatEffort None)) ratios.Head)
-                    |> List.sortBy (fun (_, own) -> own.Size)
+                    |> List.sortBy (snd >> handicapped)
 
                 [ for form, own in List.truncate 2 heats do
                       if own.Size <= min bar (Close * (snd heats.Head).Size) then
@@ -206,7 +206,7 @@ module internal Contest =
             simple
             @ [ for name, fitted in finalists do
                     yield! List.map (enter final name fitted) ratios ]
-            |> List.sortBy (fun own -> own.Size * handicap own.Ordering)
+            |> List.sortBy handicapped
         with
         | [] -> Problem.fail "The estimates are the same for all data, so no likelihood can be learned."
         | winner :: others ->

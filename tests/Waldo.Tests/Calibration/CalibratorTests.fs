@@ -312,11 +312,11 @@ let tests =
               let flagged (warnings: Warning list) =
                   warnings |> List.filter (fun own -> own.Code = "uncertain-calibration") |> List.exactlyOne
 
-              Expect.stringContains (flagged model.Warnings).Message "for example t1 =" "the fit names a place"
+              Expect.stringContains (flagged model.Warnings).Message "% of the space" "the fit says how widely"
 
               Expect.isMatch
                   (flagged (Model.test 0.9 [| 1.0; 1.0 |] [| 2.0; 1.0 |] model).Warnings).Message
-                  @"up to \d+ points"
+                  @"a 90% set aims at 9\d"
                   "a test"
 
               flagged (Model.confidenceSet 0.9 [| 2.0; 1.0 |] model).Warnings |> ignore

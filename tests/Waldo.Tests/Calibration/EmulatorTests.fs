@@ -108,10 +108,10 @@ let tests =
               Expect.isNone (mapOf (fitted Prior.ofSpace own)) "a user's moments"
           }
 
-          test "it is dropped where it knows less than the rows do, as with data that spans many decades" {
+          test "it is dropped where it knows less than the rows do, as with data of either sign" {
               let wild =
                   Simulator.create (fun random theta ->
-                      Array.init 4 (fun _ -> exp (0.5 * theta[0] + 2.0 * random.NextNormal())))
+                      Array.init 4 (fun _ -> float (2 * random.Next 2 - 1) * theta[0] + 0.2 * random.NextNormal()))
 
               let model =
                   Pipeline.ofSimulations positive (uniformRows 1 2000 positive wild)

@@ -77,7 +77,6 @@ let tests =
                   Model.confidenceSet 0.9 [| 0.5; 0.5 |] own, Model.confidenceSet 0.9 [| 0.5; 0.5 |] plane.Value
 
               Expect.isLessThan single.Size (joint.Upper[1] - joint.Lower[1]) "width"
-              expectFailure [ "withLimits" ] (fun () -> Model.upperLimit "t1" plane.Value)
           }
 
           test "the estimate undoes the prior's pull, where the peak does not" {

@@ -124,6 +124,8 @@ let tests =
               let critical (t1: float) =
                   (Model.criticalValues 0.9 [ [| t1 |] ] model).[0].Value
 
+              // Four errors of a quantile of 1,000 rows.
+              expectNear 0.62 2.706 (critical 3.0) "far from it, that of χ²"
               expectNear 0.01 ((smooth 3.0).Critical 0.9) (critical 3.0) "far from it, that of continuous data"
               Expect.isGreaterThan (abs (critical -4.0 - (smooth -4.0).Critical 0.9)) 0.01 "near it, another"
               Expect.isGreaterThan (critical -4.0) ((Null.worst (nulls -4.0)).Critical 0.9 + 0.01) "and there is one"

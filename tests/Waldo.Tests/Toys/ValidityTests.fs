@@ -57,19 +57,22 @@ let tests =
 
           test "with a nuisance that sets the noise, the default rule keeps its size at either end of that" {
               let space = Space.box [ ("mu", -5.0, 5.0); ("noise", 0.3, 3.0) ] |> Space.withNuisance "noise"
-              let three = Simulator.create (fun random theta -> Array.init 3 (fun _ -> theta[0] + theta[1] * random.NextNormal()))
+
+              let gauged =
+                  Simulator.create (fun random theta ->
+                      [| theta[0] + theta[1] * random.NextNormal(); log theta[1] + 0.2 * random.NextNormal() |])
 
               let model =
-                  Pipeline.create space three
-                  |> Pipeline.withTrainingRows 2000
+                  Pipeline.create space gauged
+                  |> Pipeline.withTrainingRows 6000
                   |> Pipeline.withCalibrationRows 4000
                   |> fromRowsAlone
                   |> Pipeline.fit (seed 1)
 
               for theta in [ [| 0.0; 0.3 |]; [| 4.5; 3.0 |] ] do
-                  let found = size 1500 99 0.8 three model theta
-                  Expect.isLessThan found (0.2 + allowance 1500 0.2) $"at %A{theta}"
-                  Expect.isGreaterThan found 0.02 "it does reject"
+                  Expect.isLessThan (size 1500 99 0.8 gauged model theta) (0.2 + allowance 1500 0.2) $"at %A{theta}"
+
+              Expect.isFalse (Model.test 0.8 [| 3.0 |] [| 0.0; 0.0 |] (withToys 99 gauged model)).Covered "3σ away"
           }
 
           test "toys of a sample without a layout keep all their draws" {
