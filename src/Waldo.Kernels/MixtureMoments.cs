@@ -44,7 +44,8 @@ internal sealed class MixtureMoments(int count, double[] shift, double[] stretch
     {
         int each = p + triangle, first = count * (p + 2);
         var total = Vector<double>.Zero;
-        Array.Clear(sums);
+        Span<Vector<double>> sums = this.sums, factor = this.factor;
+        sums.Clear();
         for (var k = 0; k < count; k++)
         {
             var weight = at[k];
@@ -116,9 +117,9 @@ internal sealed class MixtureMoments(int count, double[] shift, double[] stretch
     }
 
     /// <summary>Neighbouring columns of a matrix whose width is a multiple of 16.</summary>
-    private readonly struct Columns(float[] values, int width, int column)
+    private readonly ref struct Columns(float[] values, int width, int column)
     {
-        private readonly int first = column / Vector<float>.Count * Vector<float>.Count;
+        private readonly ref float first = ref values[column / Vector<float>.Count * Vector<float>.Count];
         private readonly bool isLower = column % Vector<float>.Count == 0;
 
         public Vector<double> this[int row]
@@ -126,7 +127,7 @@ internal sealed class MixtureMoments(int count, double[] shift, double[] stretch
             [MethodImpl(MethodImplOptions.AggressiveInlining)]
             get
             {
-                var both = new Vector<float>(values, (row * width) + first);
+                var both = Vector.LoadUnsafe(ref first, (nuint)(row * width));
                 return isLower ? Vector.WidenLower(both) : Vector.WidenUpper(both);
             }
         }

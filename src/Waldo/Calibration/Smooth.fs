@@ -19,6 +19,9 @@ module internal Smooth =
     [<Literal>]
     let private Cells = 400
 
+    /// The training steps for a statistic, and for an emulator's scores, which are nearly normal everywhere.
+    let private plainSteps, scoreSteps = 3000, 1000
+
     /// Very many rows are not expected to be used as well as fewer.
     let isResolved (rows: int) (fitted: EnsembleFit) : bool =
         fitted.Agreement.TypicalRows >= Resolved * float (min rows 50_000)
@@ -39,7 +42,7 @@ module internal Smooth =
         let at = QuantileMap.build given.Domain fitted
         let maps = Cores.chunks 1024 given.Points.Length (fun start length -> at (Array.sub given.Points start length))
         let scores = Array.map2 (fun (map: Knots) -> map.Score) maps given.Values
-        let stacked = Stacking.fit { given with Domain = ofScores given.Domain; Values = scores }
+        let stacked = Stacking.fit scoreSteps { given with Domain = ofScores given.Domain; Values = scores }
         let whole = { stacked with Unseen = Array.map2 (fun row -> maps[row].CorrectedBy) stacked.Tested stacked.Unseen }
 
         let typicalRows = maps |> Array.map _.EffectiveRows |> Numeric.sorted |> Numeric.quantile 0.5
@@ -47,7 +50,7 @@ module internal Smooth =
         if isResolved scores.Length stacked.Fitted && areNormal scores && Margins.error typicalRows < Faithful then
             Some fitted, whole
         else
-            let plain = Stacking.fit given
+            let plain = Stacking.fit plainSteps given
             let lead = Stacking.lead plain.Unseen whole.Unseen (Numeric.pick plain.Tested given.Values)
 
             // Held-out rows say little of the faces, so the emulator is favoured, unless its error is twice theirs. Along
@@ -61,7 +64,7 @@ module internal Smooth =
         let map, stacked =
             match given.StandIn with
             | StandIn.Toys emulated when emulated.Found.Length >= Emulator.fewestRows -> corrected given emulated
-            | _ -> None, Stacking.fit given
+            | _ -> None, Stacking.fit plainSteps given
 
         { Ensemble = stacked.Fitted
           Map = map

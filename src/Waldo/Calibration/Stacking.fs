@@ -63,6 +63,7 @@ module internal Stacking =
         kept |> Array.map (fun weight -> weight / Array.sum kept)
 
     let private train
+        (steps: int)
         (scale: Scale)
         (given: CalibrationRows)
         (folds: (int[] * int[])[])
@@ -83,7 +84,7 @@ module internal Stacking =
             let (route, responses), (kept, held) = routes[task / Folds], folds[task % Folds]
 
             let settings (step: int) =
-                let chosen = Nets.training given.Control tasks 3000 kept.Length
+                let chosen = Nets.training given.Control tasks steps kept.Length
 
                 { chosen with
                     BatchSize = chosen.BatchSize / 2
@@ -117,7 +118,8 @@ module internal Stacking =
     let private exposure (given: CalibrationRows) : float =
         if Faces.areReached given.Domain.Axes given.Points then 1.0 else 2.0
 
-    let fit (given: CalibrationRows) : Stacked =
+    /// Each network gets `steps` of training for 30,000 rows.
+    let fit (steps: int) (given: CalibrationRows) : Stacked =
         let count, scale = given.Values.Length, Ensemble.scaleOf given.Values
         let folds = Nets.folds (Streams.Learner.rows given.Seed) Folds count
         let tested = folds |> Array.map (snd >> Numeric.thin 15_000)
@@ -138,7 +140,7 @@ module internal Stacking =
 
             some |> Array.sortByDescending clearance |> Array.take ((3 * some.Length + 4) / 5)
 
-        let candidates = train scale given folds tested
+        let candidates = train steps scale given folds tested
         let weights = if candidates.Length = 1 then [| 1.0 |] else stack candidates values
         let used = Array.zip weights candidates |> Array.filter (fun (weight, _) -> weight > 0.0)
         let typical = Ensemble.mixtures given.Domain (ensemble used Ensemble.untested) inner

@@ -110,7 +110,8 @@ module internal Calibrations =
     /// What the forward model adds to each question. Those that need a search for every data set get no toys.
     let private standIns (control: Control) (ground: Groundwork) (asked: (Question * Posed)[]) : StandIn[] =
         let cost (question: Question, posed: Posed) =
-            Some(FirstStage.passes ground.First posed.Evaluator (fst ground.Sizes))
+            // The statistic of one side of one parameter changes more simply than others, and needs half the points.
+            Some(ground.Sample.Thetas.Length / (if posed.Evaluator.IsOneSided then 2 else 1), FirstStage.passes ground.First posed.Evaluator (fst ground.Sizes))
             |> Option.filter (fun _ -> question <> Explained && question <> Anywhere)
 
         asked
@@ -120,7 +121,7 @@ module internal Calibrations =
             | Imitation.Emulator emulator, Some each ->
                 group
                 |> Array.map (fun (question, posed) -> posed, snd (learnedAs ground question))
-                |> EmulatedToys.run control (Streams.Fit.emulation ground.Seed) ground.Space (ground.Sample.Thetas.Length, each) emulator
+                |> EmulatedToys.run control (Streams.Fit.emulation ground.Seed) ground.Space each emulator
                 |> Array.map StandIn.Toys
             | _ -> Array.create group.Length StandIn.Nothing)
 
