@@ -28,8 +28,7 @@ module Plot =
     let regions (levels: float seq) (x: string, y: string) (observed: float[]) (models: (string * Model) seq) : Figure =
         Figure(SetScenes.regions (someLevels levels) (x, y) observed (someModels models))
 
-    /// `regions` for each pair of the named parameters. Models fitted with Pipeline.withParameterIntervals add each
-    /// parameter's confidence curve on the diagonal.
+    /// `regions` for each pair of the named parameters. The diagonal has each parameter's own confidence curve.
     let corner (levels: float seq) (names: string seq) (observed: float[]) (models: (string * Model) seq) : Figure =
         Figure(SetScenes.corner (someLevels levels) (List.ofSeq names) observed (someModels models))
 

@@ -56,7 +56,7 @@ internal static class App
         }
     }
 
-    /// <summary>The library names a fix as "Pipeline.withLimits (--limits)", of which only the option is of use here.</summary>
+    /// <summary>The library names a fix as "Model.guaranteed (--exact)", of which only the option is of use here.</summary>
     public static string InOptions(string message) => Regex.Replace(message, @"\b[A-Z]\w+\.[a-z]\w+ \((--[a-z-]+|waldo [a-z]+)\)", "$1");
 
     private static Exit Dispatch(ParseResult parsed, Terminal terminal)

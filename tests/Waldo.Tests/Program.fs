@@ -8,8 +8,7 @@ let private coverage =
     [ "Calibration."; "Laws.Coverage"; "Nuisances."; "Searches."; "Silent faults"; "Toys.Validity" ]
 
 /// The other suites that fit many models.
-let private slow =
-    [ "Estimators and statistics"; "Hard inputs"; "Likelihoods."; "Quoted results" ]
+let private slow = [ "Estimators and statistics"; "Hard inputs"; "Likelihoods."; "Quoted results" ]
 
 let private groupOf (names: string list) =
     let isIn = List.exists (fun start -> names.Head.StartsWith(start: string))

@@ -38,10 +38,10 @@ public sealed record Pipeline
     /// <summary>Turns each data set into features before the estimator or the statistic sees it.</summary>
     public Features? Features { get; init; }
 
-    /// <summary>Whether to calibrate an interval for each parameter of interest too, for <see cref="Model.ForParameter"/>.</summary>
+    /// <summary>Whether to calibrate the intervals of <see cref="Model.ForParameter"/> in the fit, and not when they are first asked for.</summary>
     public bool ParameterIntervals { get; init; }
 
-    /// <summary>Whether to calibrate one-sided limits too, for <see cref="Model.UpperLimit"/> and <see cref="Model.LowerLimit"/>.</summary>
+    /// <summary>The same for <see cref="Model.UpperLimit"/> and the other limits.</summary>
     public bool Limits { get; init; }
 
     /// <summary>Whether to learn what the parameters leave unexplained too, for <see cref="CSharp.GoodnessOfFit.Create"/>.</summary>
@@ -56,7 +56,7 @@ public sealed record Pipeline
     /// </summary>
     public IReadOnlyList<string>? Allowed { get; init; }
 
-    /// <summary>Functions of the parameters that are to have intervals of their own, for <see cref="Model.ForParameter"/>.</summary>
+    /// <summary>Functions of the parameters whose intervals are calibrated in the fit. <see cref="Model.WithDerived"/> adds one later.</summary>
     public IReadOnlyList<Derived>? Derived { get; init; }
 
     /// <summary>Whether to take the worst case over all values of the nuisances, not only those that the data allows.</summary>

@@ -43,7 +43,7 @@ type Discovery
 /// Choosing the test of a null hypothesis.
 module internal Hypothesis =
     /// The model and the values that test the named ones, with the test in words. No signal is tested against an excess
-    /// alone, if the model has limits.
+    /// alone.
     let test (stated: (string * float) seq) (model: Model) : Model * float[] * string =
         let names, values = Array.unzip (Array.ofSeq stated)
         Problem.checkNames "parameter of the null hypothesis" names

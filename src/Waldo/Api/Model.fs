@@ -127,11 +127,13 @@ module Model =
     /// Why a model has nothing from which to calibrate a question.
     let private unanswerable (what: string) (model: Model) : 'a =
         if not model.HasMoments then
-            Problem.fail $"The statistic {model.Statistic} does not estimate the conditional mean and covariance, which {what} need."
+            Problem.fail
+                $"The statistic {model.Statistic} does not estimate the conditional mean and covariance, which {what} need."
         elif model.Fit.Prepared.Head.Calibrator.IsAsymptotic then
             Problem.fail $"The chi-square approximation gives no {what}. Use the standard calibrator."
         else
-            Problem.fail $"This model was saved by an earlier release, and keeps no rows from which to calibrate {what}. Fit it again."
+            Problem.fail
+                $"This model was saved by an earlier release, and keeps no rows from which to calibrate {what}. Fit it again."
 
     let private ask (question: Question) (what: string) (model: Model) : Model =
         if not (Fit.answers question model.Fit) then
@@ -156,7 +158,9 @@ module Model =
 
     /// The same model with a further function of its parameters, for Model.forParameter and the limits.
     let withDerived (derived: Derived) (model: Model) : Model =
-        Problem.checkNames "parameter or derived quantity" (Array.ofList (model.Space.Names @ model.DerivedNames @ [ derived.Name ]))
+        Problem.checkNames
+            "parameter or derived quantity"
+            (Array.ofList (model.Space.Names @ model.DerivedNames @ [ derived.Name ]))
 
         match model.Fit.Kept with
         | None -> unanswerable "derived quantities" model

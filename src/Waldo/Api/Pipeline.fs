@@ -122,7 +122,12 @@ module Pipeline =
         let initial, doubts = Plan.calibrationRows seed pipeline
 
         // The training rows are of the space that the statistic was trained for.
-        let trained = first, (if obj.ReferenceEquals(first, statistic.Stage) then statistic.Training else [||], [||])
+        let trained =
+            first,
+            (if obj.ReferenceEquals(first, statistic.Stage) then
+                 statistic.Training
+             else
+                 [||], [||])
 
         let calibrated (chosen: CalibrationPlan) (warnings: Warning list) (rows: Simulations) =
             let isGuided = first.Guide.IsSome && not (chosen.WorstCase || chosen.Calibrator.IsAsymptotic)

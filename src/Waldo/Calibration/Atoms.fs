@@ -28,11 +28,7 @@ module internal Atoms =
         let curves = Node.dense (blueprint.Hidden(hidden.Rows, count)) hidden
         blueprint, Node.logSoftmax (Node.dense (blueprint.Output(curves.Rows, start)) curves)
 
-    let stepped
-        (domain: Domain)
-        (fitted: AtomsFit)
-        (rest: (float[][] -> Null[]) option)
-        : float[][] -> Stepped[] =
+    let stepped (domain: Domain) (fitted: AtomsFit) (rest: (float[][] -> Null[]) option) : float[][] -> Stepped[] =
         let outcomes, plateaus = fitted.Repeated, Array.map (Tails.value domain.Tails) fitted.FixedValues
 
         let told = { domain with Features = fitted.Inputs }
@@ -112,4 +108,5 @@ module internal Atoms =
               Folds = Array.map fst chosen
               EffectiveRows = nan }
 
-        { fitted with EffectiveRows = Stepped.Typical(given.Points, stepped given.Domain fitted rest) }
+        { fitted with
+            EffectiveRows = Stepped.Typical(given.Points, stepped given.Domain fitted rest) }

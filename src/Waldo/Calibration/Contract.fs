@@ -156,7 +156,8 @@ module internal NullSource =
           Caveats = [] }
 
     let ofAtoms (rows: int) (at: float[][] -> Stepped[]) : NullSource =
-        { create rows (at >> Array.map (fun steps -> steps :> Null)) with HasAtoms = true }
+        { create rows (at >> Array.map (fun steps -> steps :> Null)) with
+            HasAtoms = true }
 
     /// Adds a reason to doubt the answers at some points.
     let doubting (doubts: float[][] -> Warning list) (source: NullSource) : NullSource =

@@ -27,18 +27,30 @@ module internal Counted =
     /// The same terms, with each count weighted by its own precision. Small means decide a discovery, and plain least
     /// squares would give them the errors of the large ones.
     let private weighted (rows: float[][]) (fitted: LocalFit) : LocalFit =
-        let owners = fitted.Positions |> Array.map (fun position -> fst (List.maxBy snd (Tiles.shares position fitted.Tiles.Value)))
+        let owners =
+            fitted.Positions
+            |> Array.map (fun position -> fst (List.maxBy snd (Tiles.shares position fitted.Tiles.Value)))
 
         let refit (index: int) (piece: LocalPiece) =
-            let members, count = Array.init rows.Length id |> Array.filter (fun row -> owners[row] = index), piece.Mean.Terms.Length
-            let terms = { piece.Mean with Coefficients = Matrix.init count (fun i j -> if i = j then 1.0 else 0.0) }
-            let design = members |> Array.map (fun row -> let at = Frame.coordinates piece.Frame fitted.Positions[row] in Polynomial.at count terms at at)
+            let members, count =
+                Array.init rows.Length id |> Array.filter (fun row -> owners[row] = index), piece.Mean.Terms.Length
+
+            let terms =
+                { piece.Mean with
+                    Coefficients = Matrix.init count (fun i j -> if i = j then 1.0 else 0.0) }
+
+            let design =
+                members
+                |> Array.map (fun row ->
+                    let at = Frame.coordinates piece.Frame fitted.Positions[row] in Polynomial.at count terms at at)
 
             let step (column: int) (before: float[]) =
                 let weights = design |> Array.map (fun x -> 1.0 / max 0.2 (Numeric.dot x before))
                 (Matrix.leastSquares weights design (members |> Array.map (fun row -> [| rows[row][column] |])))[0]
 
-            let coefficients = Array.transpose piece.Mean.Coefficients |> Array.mapi (fun column -> step column >> step column)
+            let coefficients =
+                Array.transpose piece.Mean.Coefficients |> Array.mapi (fun column -> step column >> step column)
+
             { piece with Mean.Coefficients = Array.transpose coefficients }
 
         { fitted with Pieces = Array.mapi refit fitted.Pieces }
@@ -46,7 +58,8 @@ module internal Counted =
     /// The forward models of some rows, if those are such counts.
     let tryFit (seed: Seed) (space: Space, layout: Layout) (thetas: float[][]) (rows: float[][]) : CountsFit option =
         let tops () =
-            Array.transpose rows |> Array.map (Array.max >> fun most -> int (min 1e6 (most + 3.0 * sqrt most + 3.0)))
+            Array.transpose rows
+            |> Array.map (Array.max >> fun most -> int (min 1e6 (most + 3.0 * sqrt most + 3.0)))
 
         if
             layout.Arrangement.IsColumns
@@ -63,8 +76,18 @@ module internal Counted =
                 |> Cores.map (fun (fold, (kept, _)) ->
                     let used = Numeric.thin MostRows kept
                     let data = Numeric.pick used rows
-                    let units, fitted = DataModel.tiled (Streams.Learner.model fold seed) space.AxisArray (Numeric.pick used encoded) data
-                    if isPoisson layout.Names.Length fitted then Some(DataModel.ofTiles (units, weighted data fitted)) else None)
+
+                    let units, fitted =
+                        DataModel.tiled
+                            (Streams.Learner.model fold seed)
+                            space.AxisArray
+                            (Numeric.pick used encoded)
+                            data
+
+                    if isPoisson layout.Names.Length fitted then
+                        Some(DataModel.ofTiles (units, weighted data fitted))
+                    else
+                        None)
 
             if Array.forall Option.isSome fits then
                 Some { Tops = tops (); Folds = Array.choose id fits }
@@ -82,14 +105,17 @@ module internal Counted =
         let at (point: float[]) (forecasts: (float[] * float[])[]) =
             let chances =
                 forecasts
-                |> Array.map (fst >> Array.map2 (fun top mean -> Array.init (top + 1) (fun n -> Poisson.PMF(mean, n))) fitted.Tops)
+                |> Array.map (
+                    fst >> Array.map2 (fun top mean -> Array.init (top + 1) (fun n -> Poisson.PMF(mean, n))) fitted.Tops
+                )
 
             // The likely outcomes, each by its place in the list and with its chance under each fold.
             let extend (found: (int * float[])[]) (column: int) =
                 [| for place, earlier in found do
                        for n in 0 .. fitted.Tops[column] do
                            if earlier[0] * chances[0].[column].[n] > negligible then
-                               place + n * strides[column], earlier |> Array.mapi (fun fold p -> p * chances[fold].[column].[n]) |]
+                               place + n * strides[column],
+                               earlier |> Array.mapi (fun fold p -> p * chances[fold].[column].[n]) |]
 
             let places, likely =
                 Seq.fold extend [| 0, Array.create models.Length 1.0 |] (seq { 0 .. counts.Length - 1 })
@@ -104,7 +130,8 @@ module internal Counted =
                 Array.append listed [| max 0.0 (1.0 - Array.sum listed); 0.0 |]
 
             Stepped(
-                Array.append values [| infinity |] |> Array.map (fun value -> if Double.IsNaN value then infinity else value),
+                Array.append values [| infinity |]
+                |> Array.map (fun value -> if Double.IsNaN value then infinity else value),
                 Array.init models.Length whole,
                 None,
                 typical

@@ -54,7 +54,8 @@ module internal EmulatedToys =
             |||> Array.map3 (fun summaries (posed, _) kept ->
                 Some summaries
                 |> Option.filter (Array.forall Numeric.allFinite)
-                |> Option.map (fun sound -> posed.Evaluator.Values sound (Array.create toys (posed.Target.ValuesOf thetas[point])))
+                |> Option.map (fun sound ->
+                    posed.Evaluator.Values sound (Array.create toys (posed.Target.ValuesOf thetas[point])))
                 |> Option.filter Numeric.allFinite
                 |> Option.map (fun values ->
                     System.Array.Sort values

@@ -64,7 +64,12 @@ module internal Emulator =
             let points = Array.map (Frame.coordinates frame) positions
             let selection = TermSelection(frame, points, 3).Centred()
             let trend = selection.Solve(selection.Grow(products, Array.create products.Length false))
-            let spreads = points |> Array.map (fun point -> Polynomial.at products.Length trend point point) |> Array.transpose
+
+            let spreads =
+                points
+                |> Array.map (fun point -> Polynomial.at products.Length trend point point)
+                |> Array.transpose
+
             spreads |> Array.exists (fun values -> snd (Numeric.meanAndDeviation values) > Steady))
 
     /// A network for some rows, with what it leaves of each.
@@ -77,10 +82,15 @@ module internal Emulator =
             (Training.fit settings (Seed.random seed) blueprint loss data split).Weights, ()
 
         let fitted, _ =
-            NeuralDensity.train ([ 48; 48; 48 ], 1) learn { Used = Array.init warps.Length id; Warps = warps } (thetas, scaled)
+            NeuralDensity.train
+                ([ 48; 48; 48 ], 1)
+                learn
+                { Used = Array.init warps.Length id; Warps = warps }
+                (thetas, scaled)
 
         DataModel.Network fitted,
-        NeuralDensity.normal fitted thetas |> Array.map2 (fun row (mean, factor) -> Matrix.solveLower factor (Array.map2 (-) row mean)) scaled
+        NeuralDensity.normal fitted thetas
+        |> Array.map2 (fun row (mean, factor) -> Matrix.solveLower factor (Array.map2 (-) row mean)) scaled
 
     /// Learns from calibration rows and any training rows, each as parameters and data.
     let fit
@@ -97,23 +107,42 @@ module internal Emulator =
             Array.zip thetas rows
             |> Array.filter (fst >> Space.toUnit space >> Array.forall (fun u -> abs (u - 0.5) <= 0.5 + Reach))
             |> Numeric.thin (min mostRows (mostNumbers / width) / draws)
-            |> Array.map (fun (theta, row) -> Transform.encodeAll (Axes.encodings axes) (Array.append (Axes.wrap space.AxisArray theta) [| origin |]), row)
+            |> Array.map (fun (theta, row) ->
+                Transform.encodeAll (Axes.encodings axes) (Array.append (Axes.wrap space.AxisArray theta) [| origin |]),
+                row)
 
-        let all, report = Array.append (placed 0.0 calibration) (placed 1.0 training), Control.shares "Learning to emulate the simulator" Members control
+        let all, report =
+            Array.append (placed 0.0 calibration) (placed 1.0 training),
+            Control.shares "Learning to emulate the simulator" Members control
 
         // Members come in pairs that divide the rows between them. Each draw of a sample is a row of its own to a model.
         let each (learn: Seed -> float[][] * float[][] -> 'a) =
             Cores.init Members (fun number ->
                 report number 0.0
-                let half = Numeric.pick (fst (Nets.folds (Seed.split (number / 2) (Streams.Learner.rows seed)) 2 all.Length).[number % 2]) all
-                let rows = half |> Array.collect (fun (theta, row) -> Array.chunkBySize width row |> Array.map (fun draw -> theta, draw))
+
+                let half =
+                    Numeric.pick
+                        (fst
+                            (Nets.folds (Seed.split (number / 2) (Streams.Learner.rows seed)) 2 all.Length)
+                                .[number % 2])
+                        all
+
+                let rows =
+                    half
+                    |> Array.collect (fun (theta, row) ->
+                        Array.chunkBySize width row |> Array.map (fun draw -> theta, draw))
+
                 let found = learn (Streams.Learner.model number seed) (Array.unzip rows)
                 report number 1.0
                 (half |> Array.filter (fun (theta, _) -> Array.last theta = 0.0)).Length, found)
 
         // Calibration rows come first. A toy borrows the noise of a whole sample, and so keeps what its draws share.
         let lending (real: int, (model: DataModel, noise: float[][])) =
-            model, Array.chunkBySize draws noise |> Array.take real |> Numeric.thin (min mostLenders (mostLent / (draws * width))) |> Array.map Array.concat
+            model,
+            Array.chunkBySize draws noise
+            |> Array.take real
+            |> Numeric.thin (min mostLenders (mostLent / (draws * width)))
+            |> Array.map Array.concat
 
         let polynomials = each (fun stream rows -> rows ||> DataModel.tiled stream axes)
 
@@ -122,11 +151,13 @@ module internal Emulator =
             if isUnsteady axes (snd (snd polynomials[0])) then
                 Array.map lending (each (neural control))
             else
-                polynomials |> Array.map (fun (real, tiles) -> lending (real, (DataModel.ofTiles tiles, (snd tiles).Noise))) }
+                polynomials
+                |> Array.map (fun (real, tiles) -> lending (real, (DataModel.ofTiles tiles, (snd tiles).Noise))) }
 
     /// For each parameter vector and each member, a way to draw a data set. It runs on the caller's thread.
     let build (space: Space) (fitted: EmulatorFit) : float[][] -> (Random -> float[])[][] =
-        let models, encodings = Array.map (fst >> DataModel.draws) fitted.Members, Axes.encodings space.AxisArray
+        let models, encodings =
+            Array.map (fst >> DataModel.draws) fitted.Members, Axes.encodings space.AxisArray
 
         let simulate (noise: float[][]) (draw: float[] -> float[]) (random: Random) =
             if fitted.Draws = 1 then
@@ -135,7 +166,8 @@ module internal Emulator =
                 Array.splitInto fitted.Draws noise[random.Next noise.Length] |> Array.collect draw
 
         fun thetas ->
-            let encoded = thetas |> Array.map (fun theta -> Array.append (Transform.encodeAll encodings theta) [| 0.0 |])
+            let encoded =
+                thetas |> Array.map (fun theta -> Array.append (Transform.encodeAll encodings theta) [| 0.0 |])
 
             (models, fitted.Members)
             ||> Array.map2 (fun model (_, noise) -> Array.map (simulate noise) (model encoded))

@@ -52,7 +52,8 @@ module internal Margins =
         sqrt (Null.scoreVariance typicalScore / max 1.0 rows)
 
     /// The rows that give a variance s².
-    let rowsOf (variance: float) : float = Null.scoreVariance typicalScore / variance
+    let rowsOf (variance: float) : float =
+        Null.scoreVariance typicalScore / variance
 
     let apply (deviations: float) (inner: Null) : Null =
         if deviations > 0.0 then Null.cautious deviations inner else inner
@@ -62,7 +63,12 @@ module internal Margins =
     let private widen (allowance: float) (test: Widening) (nulls: Null[]) : Null =
         let joined, atoms = test.Join nulls, nulls |> Array.fold (fun most one -> max most one.AtomShare) 0.0
         let s = if allowance > 0.0 then error joined.EffectiveRows else 0.0
-        let allowed = if s > 0.0 then max 0.0 ((1.0 - 0.5 * atoms) * allowance - (1.0 - atoms) * tolerance / s) else 0.0
+
+        let allowed =
+            if s > 0.0 then
+                max 0.0 ((1.0 - 0.5 * atoms) * allowance - (1.0 - atoms) * tolerance / s)
+            else
+                0.0
 
         match allowed + (if test.IsConservative then Conservative else 0.0) with
         | 0.0 -> joined
@@ -70,7 +76,10 @@ module internal Margins =
         | deviations -> Null.cautiousBeyond ((1.0 - atoms) * allowed * s) deviations joined
 
     let create (allowance: float) (tailRows: float) : Margins =
-        { Allowance = allowance; TailRows = tailRows; FillsGaps = true; Widen = widen allowance }
+        { Allowance = allowance
+          TailRows = tailRows
+          FillsGaps = true
+          Widen = widen allowance }
 
     /// For a null source that does not come from stored rows.
     let none: Margins = create 0.0 0.0

@@ -129,7 +129,9 @@ module internal Pivot =
             let centre = Matrix.apply slopes (design dimension own)
             Array.init q (fun i -> float32 (Numeric.clamp -1e6 1e6 ((response[i] - centre[i]) / scales[i])))
 
-        let network = refine settings seed [| features; Array.map2 standardise features responses |] (kept, held)
+        let network =
+            refine settings seed [| features; Array.map2 standardise features responses |] (kept, held)
+
         { Slopes = slopes; Scales = scales; Passes = Option.toArray network }
 
     /// For each point's features, the q locations and then the q scales.

@@ -12,10 +12,16 @@ module internal QuantileMap =
         let blueprint, count = Blueprint(), middle.Length
 
         let outputs =
-            Node.mlp blueprint (List.replicate 5 form.Width) (Array.zeroCreate (2 * count + 1)) (lit form.Gain .* Node.input 0 inputs)
+            Node.mlp
+                blueprint
+                (List.replicate 5 form.Width)
+                (Array.zeroCreate (2 * count + 1))
+                (lit form.Gain .* Node.input 0 inputs)
 
         blueprint,
-        Node.constant middle .+ lit 0.3 .* Node.row (2 * count) outputs .+ lit 0.1 .* Node.slice 0 count outputs,
+        Node.constant middle
+        .+ lit 0.3 .* Node.row (2 * count) outputs
+        .+ lit 0.1 .* Node.slice 0 count outputs,
         Node.squash 6.0 (lit 0.3 .* Node.slice count count outputs) .- lit 1.5
 
     /// The variance of a normal score that is known to a tenth.
@@ -35,7 +41,9 @@ module internal QuantileMap =
         let used = Array.init means.Length id |> Array.filter (Array.get means >> isInTail)
 
         let weights =
-            means |> Array.map (fun mean -> exp (0.5 * pown (Numeric.normalQuantile mean) 2) * sqrt Math.Tau / float used.Length)
+            means
+            |> Array.map (fun mean ->
+                exp (0.5 * pown (Numeric.normalQuantile mean) 2) * sqrt Math.Tau / float used.Length)
 
         let chance =
             Array.allPairs used used
@@ -51,13 +59,21 @@ module internal QuantileMap =
         let scores = emulated.Ranks |> Array.map (EmulatedRows.levelOf emulated.Toys >> Numeric.normalQuantile)
         let scale = found |> Array.mapi (fun i point -> point.Quantiles[i % scores.Length]) |> Ensemble.scaleOf
         let values = found |> Array.map (fun point -> Array.map (Ensemble.warped scale) point.Quantiles)
-        let inputs, d = found |> Array.map (fun point -> domain.FeaturesAt point.Theta), float domain.Axes.Length
+
+        let inputs, d =
+            found |> Array.map (fun point -> domain.FeaturesAt point.Theta), float domain.Axes.Length
+
         let held, kept = Array.init found.Length id |> Array.partition (fun point -> found[point].IsHeld)
 
         // The more axes, the further apart the points lie, and the more readily a network follows their noise.
         let form, middle = { Width = 48; Gain = Numeric.clamp 2.0 5.0 (10.0 / d) }, (Units.fit values).Shift
 
-        let train (number: int, steps: float, rate: float, decay: float) (blueprint: Blueprint, loss: Node) (targets: float[][]) (rows: int[]) =
+        let train
+            (number: int, steps: float, rate: float, decay: float)
+            (blueprint: Blueprint, loss: Node)
+            (targets: float[][])
+            (rows: int[])
+            =
             let chosen = Nets.training given.Control given.Siblings (int steps) rows.Length
 
             let settings =
@@ -65,10 +81,23 @@ module internal QuantileMap =
                     Rate = rate
                     Decay = decay
                     Patience = chosen.Epochs
-                    Report = fun share -> Control.step "Learning the emulator's quantiles" (0.9 * float number + share * (0.9 - 0.8 * float number)) given.Control }
+                    Report =
+                        fun share ->
+                            Control.step
+                                "Learning the emulator's quantiles"
+                                (0.9 * float number + share * (0.9 - 0.8 * float number))
+                                given.Control }
 
             let data = [| inputs; Array.map Nets.singles targets |]
-            (Training.fit settings (Seed.random (Streams.Learner.model number seed)) blueprint loss data (rows, Numeric.thin 2000 held)).Weights
+
+            (Training.fit
+                settings
+                (Seed.random (Streams.Learner.model number seed))
+                blueprint
+                loss
+                data
+                (rows, Numeric.thin 2000 held))
+                .Weights
 
         // The absolute error in units of the scatter, rounded off near 0, finds each median. The scatter is learned, since
         // weights from a point's own toys would favour those that happen to lie close together.
@@ -118,12 +147,16 @@ module internal QuantileMap =
     let build (domain: Domain) (fitted: QuantileMapFit) : float[][] -> Knots[] =
         let blueprint, knots, _ = quantileNetwork domain.FeatureCount fitted.Form fitted.Middle
         let plan, logVariances = errorNetwork domain.FeatureCount
-        let quantiles, errors = Nets.restore blueprint fitted.Quantiles knots, Nets.restore plan fitted.Errors logVariances
+
+        let quantiles, errors =
+            Nets.restore blueprint fitted.Quantiles knots, Nets.restore plan fitted.Errors logVariances
 
         fun points ->
             let features = [| Array.map domain.FeaturesAt points |]
 
             (quantiles.Run features, errors.Run features)
             ||> Array.map2 (fun outputs found ->
-                let within (rows: float) = Knots(fitted.Scale, fitted.Scores, Knots.rising outputs, rows)
+                let within (rows: float) =
+                    Knots(fitted.Scale, fitted.Scores, Knots.rising outputs, rows)
+
                 within (Margins.rowsOf (variance domain.Tails (within infinity) found)))

@@ -40,10 +40,16 @@ module internal Smooth =
     let private corrected (given: CalibrationRows) (emulated: EmulatedRows) : QuantileMapFit option * Stacked =
         let fitted = QuantileMap.fit given emulated
         let at = QuantileMap.build given.Domain fitted
-        let maps = Cores.chunks 1024 given.Points.Length (fun start length -> at (Array.sub given.Points start length))
+
+        let maps =
+            Cores.chunks 1024 given.Points.Length (fun start length -> at (Array.sub given.Points start length))
+
         let scores = Array.map2 (fun (map: Knots) -> map.Score) maps given.Values
         let stacked = Stacking.fit scoreSteps { given with Domain = ofScores given.Domain; Values = scores }
-        let whole = { stacked with Unseen = Array.map2 (fun row -> maps[row].CorrectedBy) stacked.Tested stacked.Unseen }
+
+        let whole =
+            { stacked with
+                Unseen = Array.map2 (fun row -> maps[row].CorrectedBy) stacked.Tested stacked.Unseen }
 
         let typicalRows = maps |> Array.map _.EffectiveRows |> Numeric.sorted |> Numeric.quantile 0.5
 
@@ -55,10 +61,16 @@ module internal Smooth =
 
             // Held-out rows say little of the faces, so the emulator is favoured, unless its error is twice theirs. Along
             // one axis the rows are dense, and the allowance for such an emulator would cost more than it can gain.
-            if 1.0 / typicalRows + 1.0 / stacked.Fitted.Agreement.TypicalRows < 4.0 / plain.Fitted.Agreement.TypicalRows then
+            if
+                1.0 / typicalRows + 1.0 / stacked.Fitted.Agreement.TypicalRows <
+                    4.0 / plain.Fitted.Agreement.TypicalRows
+            then
                 (if lead < Beaten then Some fitted, whole else None, plain)
             else
-                (if given.Domain.Axes.Length > 1 && lead < -Beaten then Some fitted, whole else None, plain)
+                (if given.Domain.Axes.Length > 1 && lead < -Beaten then
+                     Some fitted, whole
+                 else
+                     None, plain)
 
     let fit (given: CalibrationRows) : SmoothFit * HeldOut =
         let map, stacked =
@@ -87,7 +99,8 @@ module internal Smooth =
             | None -> ensemble points
             | Some find -> Array.map2 (fun (map: Knots) -> map.CorrectedBy) (find points) (ensemble points)
 
-        (if cells > 0 then Knots.table domain.Axes[0] scale cells at else at) >> Array.map (Tails.distribution domain.Tails)
+        (if cells > 0 then Knots.table domain.Axes[0] scale cells at else at)
+        >> Array.map (Tails.distribution domain.Tails)
 
     let nulls (domain: Domain) (fitted: SmoothFit) : float[][] -> Null[] =
         match fitted.Map with

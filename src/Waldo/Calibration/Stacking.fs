@@ -2,8 +2,7 @@ namespace Waldo
 
 /// A fitted ensemble, with the distributions of some rows under the folds that did not see them.
 [<NoEquality; NoComparison>]
-type internal Stacked =
-    { Fitted: EnsembleFit; Tested: int[]; Unseen: Null[] }
+type internal Stacked = { Fitted: EnsembleFit; Tested: int[]; Unseen: Null[] }
 
 /// Fitting the ensemble. Experts of both routes are fitted on overlapping folds, and weighted by their held-out scores.
 module internal Stacking =

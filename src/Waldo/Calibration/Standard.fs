@@ -8,7 +8,11 @@ module internal Standard =
     /// equal means a spacing of 2√π q standard deviations; half of that keeps coverage above the level.
     let private spaced (collisions: float) (smooth: float[][] -> Null[]) : float[][] -> Null[] =
         let shift = min 0.5 (sqrt Math.PI * collisions)
-        if shift > 0.0 then smooth >> Array.map (Null.shifted (fun _ -> shift)) else smooth
+
+        if shift > 0.0 then
+            smooth >> Array.map (Null.shifted (fun _ -> shift))
+        else
+            smooth
 
     /// Atoms for the ties, and a smooth fit to the other rows. Given that a row is no atom, its p-value under that fit
     /// alone is uniform, so its held-out p-values stand.
@@ -25,11 +29,20 @@ module internal Standard =
                 |> Smooth.fit
                 |> Some
 
-        let atoms = Atoms.fit given ties (smooth |> Option.map (fst >> Smooth.nulls given.Domain >> spaced ties.Collisions))
-        LearnedNull.Standard(ties.Collisions, Option.map fst smooth, Some atoms), smooth |> Option.fold (fun _ -> snd) [||]
+        let atoms =
+            Atoms.fit given ties (smooth |> Option.map (fst >> Smooth.nulls given.Domain >> spaced ties.Collisions))
+
+        LearnedNull.Standard(ties.Collisions, Option.map fst smooth, Some atoms),
+        smooth |> Option.fold (fun _ -> snd) [||]
 
     /// The null source of any atoms, and of the smooth distributions of the rest.
-    let source (domain: Domain) (rows: int) (collisions: float) (smooth: (float[][] -> Null[]) option) (atoms: AtomsFit option) : NullSource =
+    let source
+        (domain: Domain)
+        (rows: int)
+        (collisions: float)
+        (smooth: (float[][] -> Null[]) option)
+        (atoms: AtomsFit option)
+        : NullSource =
         match Option.map (spaced collisions) smooth, atoms with
         | rest, Some found -> NullSource.ofAtoms rows (Atoms.stepped domain found rest)
         | Some only, None -> NullSource.create rows only
@@ -38,7 +51,8 @@ module internal Standard =
     let private build (domain: Domain) (rows: int) (learned: LearnedNull) : NullSource =
         match learned with
         | LearnedNull.Counted(counts, typical) ->
-            { NullSource.ofAtoms rows (Counted.stepped domain counts typical) with ReachesCorners = true }
+            { NullSource.ofAtoms rows (Counted.stepped domain counts typical) with
+                ReachesCorners = true }
         | LearnedNull.Standard(collisions, smooth, atoms) ->
             { source domain rows collisions (Option.map (Smooth.nulls domain) smooth) atoms with
                 ReachesCorners = smooth |> Option.exists _.Map.IsSome }
@@ -51,7 +65,9 @@ module internal Standard =
     /// The share of some rows that a fit accepts at the typical level.
     let private accepted (given: CalibrationRows) (learned: LearnedNull) : float =
         (build given.Domain given.Points.Length learned).At(Numeric.thin 4000 given.Points)
-        |> Array.map2 (fun value (found: Null) -> if value <= found.Critical Margins.Typical then 1.0 else 0.0) (Numeric.thin 4000 given.Values)
+        |> Array.map2
+            (fun value (found: Null) -> if value <= found.Critical Margins.Typical then 1.0 else 0.0)
+            (Numeric.thin 4000 given.Values)
         |> Array.average
 
     let private fit (given: CalibrationRows) : LearnedNull * HeldOut =
@@ -63,7 +79,8 @@ module internal Standard =
 
             // Ties in the statistic of continuous data come from its own flat places, which emulated toys reach too.
             match if ties.Count = 0 || standIn.IsToys then Some(Smooth.fit given) else None with
-            | Some(smooth, heldOut) when ties.Count = 0 -> LearnedNull.Standard(ties.Collisions, Some smooth, None), heldOut
+            | Some(smooth, heldOut) when ties.Count = 0 ->
+                LearnedNull.Standard(ties.Collisions, Some smooth, None), heldOut
             | Some(smooth, heldOut) when smooth.Map.IsSome -> LearnedNull.Standard(0.0, Some smooth, None), heldOut
             | _ ->
                 let apart = fitApart given ties

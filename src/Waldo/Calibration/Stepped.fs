@@ -31,14 +31,18 @@ type internal Stepped(values: float[], chances: float[][], rest: Null option, ty
     let restShare = chances |> Array.averageBy Array.last
 
     let tails (t: float) =
-        let place, smooth = Numeric.countBelow ascending t, rest |> Option.fold (fun _ found -> found.Tail t) 0.0
+        let place, smooth =
+            Numeric.countBelow ascending t, rest |> Option.fold (fun _ found -> found.Tail t) 0.0
+
         Array.init chances.Length (fun fit -> above[fit][place] + Array.last chances[fit] * smooth)
 
     override _.AtomShare = 1.0 - restShare
 
     /// The effective rows by the fits' disagreement here alone.
     member this.LocalRows: float =
-        [| this.Quantile 0.68; this.Quantile 0.93 |] |> Array.map (Math.BitIncrement >> tails) |> Null.jackknifeRows
+        [| this.Quantile 0.68; this.Quantile 0.93 |]
+        |> Array.map (Math.BitIncrement >> tails)
+        |> Null.jackknifeRows
 
     override _.Tail t = min 1.0 (Array.average (tails t))
 

@@ -40,4 +40,5 @@ module internal Tails =
         | Tails.Plain
         | Tails.Upper -> signed
         | Tails.Lower -> smooth (fun t -> 1.0 - signed.Tail -t) (fun level -> -signed.Quantile(1.0 - level))
-        | Tails.Both -> smooth (fun t -> if t > 0.0 then min 1.0 (beyond (sqrt t)) else 1.0) (fun level -> pown (size level) 2)
+        | Tails.Both ->
+            smooth (fun t -> if t > 0.0 then min 1.0 (beyond (sqrt t)) else 1.0) (fun level -> pown (size level) 2)

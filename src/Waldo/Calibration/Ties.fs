@@ -47,16 +47,29 @@ module internal Ties =
                 |> Array.splitInto (MostOutcomes - count)
 
             let classes, scale = Array.copy ties.Classes, Ensemble.scaleOf given.Values
-            let outcomes = groups |> Array.map (fun rows -> given.Summaries[rows[rows.Length / 2]]) |> Array.append ties.Outcomes
+
+            let outcomes =
+                groups
+                |> Array.map (fun rows -> given.Summaries[rows[rows.Length / 2]])
+                |> Array.append ties.Outcomes
+
             groups |> Array.iteri (fun group -> Array.iter (fun row -> classes[row] <- count + group))
             let tried = Numeric.thin 1000 rest
 
             let moves =
-                given.Domain.Evaluate (Numeric.pick (Numeric.pick tried classes) outcomes) (Numeric.pick tried given.Points)
-                |> Array.map2 (fun row value -> abs (Ensemble.warped scale value - Ensemble.warped scale given.Values[row])) tried
+                given.Domain.Evaluate
+                    (Numeric.pick (Numeric.pick tried classes) outcomes)
+                    (Numeric.pick tried given.Points)
+                |> Array.map2
+                    (fun row value -> abs (Ensemble.warped scale value - Ensemble.warped scale given.Values[row]))
+                    tried
 
             if Numeric.quantile 0.9 (Numeric.sorted moves) < Close then
-                Some { Outcomes = outcomes; Plateaus = [||]; Classes = classes; Collisions = 0.0 }
+                Some
+                    { Outcomes = outcomes
+                      Plateaus = [||]
+                      Classes = classes
+                      Collisions = 0.0 }
             else
                 None
 

@@ -91,7 +91,7 @@ module internal Support =
                 id
 
         source
-        |> doubting (support.LacksCorners && source.Rows < infinity && not source.ReachesCorners) isCornered cornerWarning
+        |> doubting (support.LacksCorners && source.Rows < infinity) isCornered cornerWarning
         |> doubting (thin.IsSome || support.ThinSizes.Length > 0) isThinAt warning
 
     /// Sample sizes within this factor of each other have much the same null distribution.

@@ -52,7 +52,9 @@ module internal MixtureDensity =
 
     /// The components' weights, up to a factor, and then all their scales.
     let private positives (p: int) (count: int) (outputs: Node) : Node =
-        let logits, blocks = Node.slice 0 count outputs, Node.blocks (Gaussian.size p) (Node.slice count (outputs.Rows - count) outputs)
+        let logits, blocks =
+            Node.slice 0 count outputs, Node.blocks (Gaussian.size p) (Node.slice count (outputs.Rows - count) outputs)
+
         let logScales = Node.squash Gaussian.LogScaleLimit (Node.concat (Array.map (Node.slice p p) blocks))
         Node.exp (Node.concat [| logits .- Node(1, Peak logits); logScales |])
 
@@ -79,7 +81,13 @@ module internal MixtureDensity =
 
         let momentsOf (rows: float[][]) =
             let results, kernel = Array.zeroCreate rows.Length, MixtureMoments(count, units.Shift, units.Stretch)
-            parts.Visit(inputs.Encode rows, rows.Length, fun start length width values -> kernel.Compute(values, width, results, start, length))
+
+            parts.Visit(
+                inputs.Encode rows,
+                rows.Length,
+                fun start length width values -> kernel.Compute(values, width, results, start, length)
+            )
+
             results
 
         { Estimate.ofMoments momentsOf with

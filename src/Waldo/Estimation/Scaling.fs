@@ -47,7 +47,11 @@ module internal Scaling =
           Warps = used |> Cores.map (valuesOf (stride layout) rows >> Warp.fit) }
 
     /// Scales a row: the used columns of each draw, in order. Gaps stay NaN.
-    let inline private applyAs ([<InlineIfLambda>] convert: float -> 'a) (layout: Layout) (scaling: ColumnScaling) : float[] -> 'a[] =
+    let inline private applyAs
+        ([<InlineIfLambda>] convert: float -> 'a)
+        (layout: Layout)
+        (scaling: ColumnScaling)
+        : float[] -> 'a[] =
         let used, warps, step = scaling.Used, scaling.Warps, stride layout
 
         fun row ->

@@ -58,7 +58,10 @@ module internal Calibrating =
         let learned = List.filter isWanted all |> List.map (Calibrations.learnedAs ground >> fst)
 
         let leavesSome =
-            count < plan.Space.Unknown.AxisArray.Length || plan.GoodnessOfFit || (count > 1 && not learned.IsEmpty) || plan.Quantities.Length > 0
+            count < plan.Space.Unknown.AxisArray.Length
+            || plan.GoodnessOfFit
+            || (count > 1 && not learned.IsEmpty)
+            || plan.Quantities.Length > 0
 
         [ for question in all do
               if question = Everything then
@@ -79,7 +82,10 @@ module internal Calibrating =
         (training: float[][] * float[][])
         : CalibratedTest * Imitation =
         let space, layout, thetas = ground.Space, ground.First.Trained.Layout, ground.Sample.Thetas
-        let seed, mayImitate = Streams.Emulation.models (Streams.Fit.emulation ground.Seed), ground.Calibrator.TakesStandIns && FirstStage.isLearned ground.First
+
+        let seed, mayImitate =
+            Streams.Emulation.models (Streams.Fit.emulation ground.Seed),
+            ground.Calibrator.TakesStandIns && FirstStage.isLearned ground.First
 
         let using (imitation: Imitation) =
             (Calibrations.run reporting { ground with Imitation = imitation } [ Joint ]).Head, imitation
@@ -91,7 +97,8 @@ module internal Calibrating =
             |> Option.filter (fun _ -> space.AxisArray.Length <= 2 && Faces.areReached space.AxisArray thetas)
             |> Option.map using
             |> Option.filter (fun (test, _) -> Standard.isResolved test.Rows test.Learned)
-            |> Option.defaultWith (fun () -> using (Imitation.Emulator(Emulator.fit (fst reporting) seed (space, layout) (thetas, data) training)))
+            |> Option.defaultWith (fun () ->
+                using (Imitation.Emulator(Emulator.fit (fst reporting) seed (space, layout) (thetas, data) training)))
         | None -> using Imitation.Nothing
 
     /// The most rows that calibrate goodness of fit. Each needs a search, and the statistic hardly depends on the point.
@@ -100,14 +107,33 @@ module internal Calibrating =
 
     /// The most rows by which a model recognises its simulator, and about the most numbers in them.
     let private examples (rows: Simulations) : float[][] * float[][] =
-        let count = System.Math.Clamp(int (200_000.0 / (1.0 + (rows.Rows |> Array.averageBy (fun row -> float row.Length)))), 100, 2000)
+        let count =
+            System.Math.Clamp(
+                int (200_000.0 / (1.0 + (rows.Rows |> Array.averageBy (fun row -> float row.Length)))),
+                100,
+                2000
+            )
+
         Numeric.thin count rows.Thetas, Numeric.thin count rows.Rows
 
     /// The rows as a sample, with what is to be said of a grid. A statistic that was trained between the values of a grid
     /// is smooth there, and so is its distribution.
-    let private sampled (plan: CalibrationPlan) (seed: Seed) (first: FirstStage) (rows: Simulations) : Sample * Warning list =
-        let blurs = plan.IsStored && not first.Trained.IsContinuous && not (List.contains Faults.CoarseGrid plan.Allowed)
-        let thetas = if blurs then Grid.blur (Streams.Fit.calibrationGrid seed) plan.Space rows.Thetas else rows.Thetas
+    let private sampled
+        (plan: CalibrationPlan)
+        (seed: Seed)
+        (first: FirstStage)
+        (rows: Simulations)
+        : Sample * Warning list =
+        let blurs =
+            plan.IsStored
+            && not first.Trained.IsContinuous
+            && not (List.contains Faults.CoarseGrid plan.Allowed)
+
+        let thetas =
+            if blurs then
+                Grid.blur (Streams.Fit.calibrationGrid seed) plan.Space rows.Thetas
+            else
+                rows.Thetas
 
         let consequence (axis: Axis) =
             if blurs && not axis.IsCondition then
@@ -135,18 +161,22 @@ module internal Calibrating =
         let space, layout = plan.Space, first.Trained.Layout
 
         if plan.GoodnessOfFit && first.Trained.Misfit.IsNone then
-            Problem.fail "Goodness of fit needs a first stage that was trained for it, with these parameters. Train it again."
+            Problem.fail
+                "Goodness of fit needs a first stage that was trained for it, with these parameters. Train it again."
 
         let rows, numbers, dropped = Sample.screen space first given
 
         let faults =
-            earlier @ Faults.refuse "Pipeline" plan.Allowed (Noise.ofRows space layout rows.Thetas rows.Rows) |> List.distinctBy _.Code
+            earlier @ Faults.refuse "Pipeline" plan.Allowed (Noise.ofRows space layout rows.Thetas rows.Rows)
+            |> List.distinctBy _.Code
 
         let reporting (kept: int[]) =
             plan.Control, (fun (row: int) -> $"{rows.Source}, row {kept[row] + 1}")
 
         let plain, gridded = sampled plan seed first rows
-        let sample, sizes = Sample.withEstimates (reporting numbers) first plain, (Array.min plain.Sizes, Array.max plain.Sizes)
+
+        let sample, sizes =
+            Sample.withEstimates (reporting numbers) first plain, (Array.min plain.Sizes, Array.max plain.Sizes)
 
         let blank =
             { Space = space
@@ -161,19 +191,30 @@ module internal Calibrating =
 
         let test, imitation = joint (reporting numbers) blank rows.Rows training
         let ground, known = { blank with Imitation = imitation }, Domain.known space sizes
-        let knownValues = Array.map2 (fun size -> Auxiliaries.conditions space >> Domain.point sizes size) sample.Sizes sample.Thetas
+
+        let knownValues =
+            Array.map2 (fun size -> Auxiliaries.conditions space >> Domain.point sizes size) sample.Sizes sample.Thetas
 
         let centring (residual: float[] -> float[] -> float[]) =
             let values = Array.map (Numeric.pick (Space.interest space)) sample.Thetas
 
-            Array.map2 residual (Sample.shared (reporting numbers) first sample (Question.pose space [||] first Joint)) values
-            |> Centring.fit plan.Control (Streams.Fit.centring seed) (first.Estimand.Targets, known) (Array.map2 Array.append values knownValues)
+            Array.map2
+                residual
+                (Sample.shared (reporting numbers) first sample (Question.pose space [||] first Joint))
+                values
+            |> Centring.fit
+                plan.Control
+                (Streams.Fit.centring seed)
+                (first.Estimand.Targets, known)
+                (Array.map2 Array.append values knownValues)
 
         let support, thin = Support.fit space rows.Thetas sample.Sizes
 
         let needsRows =
             Calibrations.possible ground
-            |> List.exists (fun question -> let origin = (Question.pose space plan.Quantities first question).Provenance in not (origin.IsMoments || origin.IsGuide))
+            |> List.exists (fun question ->
+                let origin = (Question.pose space plan.Quantities first question).Provenance in
+                not (origin.IsMoments || origin.IsGuide))
 
         { Space = space
           Seed = seed
@@ -185,7 +226,11 @@ module internal Calibrating =
             [ yield test
               yield! Calibrations.run (reporting numbers) ground (requested plan ground)
               if plan.GoodnessOfFit then
-                  yield! Calibrations.run (reporting (Numeric.thin MostExamined numbers)) { ground with Sample = Sample.thin MostExamined sample } [ Explained ] ]
+                  yield!
+                      Calibrations.run
+                          (reporting (Numeric.thin MostExamined numbers))
+                          { ground with Sample = Sample.thin MostExamined sample }
+                          [ Explained ] ]
           Kept = None
           Later = Map.empty
           Centring =
@@ -205,6 +250,8 @@ module internal Calibrating =
           Caveats = faults |> List.filter (fun fault -> List.contains fault.Code Faults.ofFits)
           Warnings = dropped @ gridded @ thin @ Screening.informativeSize space sample.Thetas sample.Sizes @ faults }
         |> if first.Estimate.IsSome || first.Guide.IsSome then
-               Fit.keeping { ground with Sample = Sample.keep (needsRows || first.Ratios.IsSome) sample }
+               Fit.keeping
+                   { ground with
+                       Sample = Sample.keep (needsRows || first.Ratios.IsSome) sample }
            else
                id

@@ -99,19 +99,25 @@ module internal Calibrations =
             |> Numeric.thin 4000
             |> Array.map (fun (theta, summary) -> (excess.Target.ValuesOf theta)[0], summary)
             |> Array.filter (fun (signal, _) -> signal > none)
-            |> Cores.map (fun (signal, summary) -> signal, (excess.Evaluator.Values [| summary |] [| [| none |] |])[0] < 1.0)
+            |> Cores.map (fun (signal, summary) ->
+                signal, (excess.Evaluator.Values [| summary |] [| [| none |] |])[0] < 1.0)
             |> Array.unzip
 
         if signals.Length = 0 then
             none
         else
-            Numeric.quantile (unseen |> Array.averageBy (fun isUnseen -> if isUnseen then 1.0 else 0.0)) (Numeric.sorted signals)
+            Numeric.quantile
+                (unseen |> Array.averageBy (fun isUnseen -> if isUnseen then 1.0 else 0.0))
+                (Numeric.sorted signals)
 
     /// What the forward model adds to each question. Those that need a search for every data set get no toys.
     let private standIns (control: Control) (ground: Groundwork) (asked: (Question * Posed)[]) : StandIn[] =
         let cost (question: Question, posed: Posed) =
             // The statistic of one side of one parameter changes more simply than others, and needs half the points.
-            Some(ground.Sample.Thetas.Length / (if posed.Evaluator.IsOneSided then 2 else 1), FirstStage.passes ground.First posed.Evaluator (fst ground.Sizes))
+            Some(
+                ground.Sample.Thetas.Length / (if posed.Evaluator.IsOneSided then 2 else 1),
+                FirstStage.passes ground.First posed.Evaluator (fst ground.Sizes)
+            )
             |> Option.filter (fun _ -> question <> Explained && question <> Anywhere)
 
         asked
@@ -137,14 +143,25 @@ module internal Calibrations =
         (learned: LearnedNull, heldOut: HeldOut)
         (question: Question)
         : CalibratedTest =
-        let posed, tails = Question.poseFrom faint ground.Space ground.Quantities ground.First question, snd (learnedAs ground question)
+        let posed, tails =
+            Question.poseFrom faint ground.Space ground.Quantities ground.First question,
+            snd (learnedAs ground question)
+
         let domain = Domain.create given.Domain.Features tails ground.Space ground.Sizes posed
-        let rows = { given with Domain = domain; Values = Array.map (Tails.value tails) given.Values }
+
+        let rows =
+            { given with
+                Domain = domain
+                Values = Array.map (Tails.value tails) given.Values }
+
         let source = calibrator.Build domain rows.Points.Length learned
-        let known = ground.Space.Conditions |> Array.map _.Nearest(0.5) |> Domain.point ground.Sizes (fst ground.Sizes)
+
+        let known =
+            ground.Space.Conditions |> Array.map _.Nearest(0.5) |> Domain.point ground.Sizes (fst ground.Sizes)
 
         let critical (level: float) (thetas: float[][]) =
-            source.At(thetas |> Array.map (fun theta -> Array.append theta known)) |> Array.map _.Quantile(level)
+            source.At(thetas |> Array.map (fun theta -> Array.append theta known))
+            |> Array.map _.Quantile(level)
 
         let unseen =
             match tails with
@@ -175,7 +192,9 @@ module internal Calibrations =
         (question: Question, posed: Posed)
         (summaries: float[][])
         : CalibrationRows =
-        let domain = Domain.create PointFeatures.current (snd (learnedAs ground question)) ground.Space ground.Sizes posed
+        let domain =
+            Domain.create PointFeatures.current (snd (learnedAs ground question)) ground.Space ground.Sizes posed
+
         let sample, place = ground.Sample, Array.map2 (Domain.point ground.Sizes) ground.Sample.Sizes
         let points = place sample.Thetas
 
@@ -188,12 +207,17 @@ module internal Calibrations =
         |> Option.iter (fun row -> Problem.fail $"{label row}: the statistic is {values[row]}, but it must be finite.")
 
         { Domain = domain
-          Points = if sample.Sites.Length > 0 && question <> Everything then place sample.Sites else points
+          Points =
+            if sample.Sites.Length > 0 && question <> Everything then
+                place sample.Sites
+            else
+                points
           Values = values
           Summaries = summaries
           Residuals =
             match posed.Evaluator.Residual with
-            | Some residual when domain.Degrees > 0 -> Array.map2 (fun summary -> posed.Target.ValuesOf >> residual summary) summaries points
+            | Some residual when domain.Degrees > 0 ->
+                Array.map2 (fun summary -> posed.Target.ValuesOf >> residual summary) summaries points
             | _ -> [||]
           StandIn = StandIn.Nothing
           Siblings = 1
@@ -201,35 +225,51 @@ module internal Calibrations =
           Control = control }
 
     /// The tests of some questions. Those that are learned as one share a fit, and the fits share summaries and toys.
-    let run (control: Control, label: int -> string) (ground: Groundwork) (questions: Question list) : CalibratedTest list =
+    let run
+        (control: Control, label: int -> string)
+        (ground: Groundwork)
+        (questions: Question list)
+        : CalibratedTest list =
         let groups = Array.ofList questions |> Array.groupBy (learnedAs ground >> fst)
 
         let pose (faint: float option) (question: Question) =
             Question.poseFrom faint ground.Space ground.Quantities ground.First question
 
         let summaries =
-            Question.summarise (Sample.shared (control, label) ground.First ground.Sample) (groups |> Array.map (fun (question, _) ->
-                match question with
-                | Cls index when ground.First.Ratios.IsSome -> pose None (LowerLimit index)
-                | _ -> pose None question))
+            Question.summarise
+                (Sample.shared (control, label) ground.First ground.Sample)
+                (groups
+                 |> Array.map (fun (question, _) ->
+                     match question with
+                     | Cls index when ground.First.Ratios.IsSome -> pose None (LowerLimit index)
+                     | _ -> pose None question))
 
         let faints =
             (groups, summaries)
             ||> Array.map2 (fun (question, _) found ->
                 match question with
-                | Cls index when ground.First.Ratios.IsSome -> Some(faintest ground.Sample.Thetas (pose None (LowerLimit index)) found)
+                | Cls index when ground.First.Ratios.IsSome ->
+                    Some(faintest ground.Sample.Thetas (pose None (LowerLimit index)) found)
                 | _ -> None)
 
         let asked = Array.map2 (fun (question, _) faint -> question, pose faint question) groups faints
         let added = standIns control ground asked
-        let report = Control.shares $"Calibrating the intervals and limits ({groups.Length} calibrations)" groups.Length control
+
+        let report =
+            Control.shares $"Calibrating the intervals and limits ({groups.Length} calibrations)" groups.Length control
 
         Cores.init groups.Length (fun i ->
             // The guide's statistic is not the one that the user chose a calibrator for.
             let calibrator = if fst asked[i] = Everything then Calibrator.standard else ground.Calibrator
             let inner = if groups.Length = 1 then control else { control with Report = ignore }
-            let rows = { rowsOf (inner, label) ground asked[i] summaries[i] with StandIn = added[i]; Siblings = groups.Length }
-            let tests = snd groups[i] |> Array.map (finish ground (calibrator, faints[i]) rows (calibrator.Fit rows))
+
+            let rows =
+                { rowsOf (inner, label) ground asked[i] summaries[i] with
+                    StandIn = added[i]
+                    Siblings = groups.Length }
+
+            let tests =
+                snd groups[i] |> Array.map (finish ground (calibrator, faints[i]) rows (calibrator.Fit rows))
 
             if groups.Length > 1 then
                 report i 1.0

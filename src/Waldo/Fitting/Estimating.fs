@@ -208,9 +208,7 @@ module internal Estimating =
                     Rows = rows.Length
                     IsContinuous = Array.isEmpty (Grid.find space simulated)
                     Sketch = Some(Sketch.ofRows simulated data)
-                    Curves =
-                        curves
-                        @ List.map snd (Option.toList guide @ Option.toList directions)
+                    Curves = curves @ List.map snd (Option.toList guide @ Option.toList directions)
                     Warnings =
                         dropped
                         @ Screening.constantColumns prepared.Data (fst (Auxiliaries.split prepared.Beside features)) }

@@ -47,7 +47,10 @@ module internal Sample =
         (summarise: float[][] -> float[][])
         : float[][] =
         let summaries =
-            FirstStage.summariseAll (fun share -> Control.step "Computing the statistic" share control) summarise sample.Rows
+            FirstStage.summariseAll
+                (fun share -> Control.step "Computing the statistic" share control)
+                summarise
+                sample.Rows
 
         summaries
         |> Array.tryFindIndex (Numeric.allFinite >> not)
@@ -72,7 +75,13 @@ module internal Sample =
 
         { sample with
             Moments = all (first.Estimate |> Option.map _.Moments)
-            Guides = all (first.Guide |> Option.map _.Evaluator |> Option.filter (_.SummaryIsMoments >> not) |> Option.map _.Summarise) }
+            Guides =
+                all (
+                    first.Guide
+                    |> Option.map _.Evaluator
+                    |> Option.filter (_.SummaryIsMoments >> not)
+                    |> Option.map _.Summarise
+                ) }
 
     /// The most rows that a model keeps, and about the most numbers in them.
     let private mostKept, mostNumbers = 50_000, 1_500_000.0
@@ -85,5 +94,8 @@ module internal Sample =
             else
                 { sample with Rows = [||] }
 
-        let numbers = [ kept.Thetas; kept.Rows; kept.Moments; kept.Guides ] |> List.sumBy (Array.sumBy (fun row -> float row.Length))
+        let numbers =
+            [ kept.Thetas; kept.Rows; kept.Moments; kept.Guides ]
+            |> List.sumBy (Array.sumBy (fun row -> float row.Length))
+
         thin (System.Math.Clamp(int (float kept.Thetas.Length * min 1.0 (mostNumbers / numbers)), 1000, mostKept)) kept

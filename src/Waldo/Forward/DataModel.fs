@@ -51,9 +51,15 @@ module internal DataModel =
         let encode (pick: Axis -> float) =
             axes |> Array.map (fun axis -> axis.Encoding.Encode(pick axis))
 
-        let units = { Shift = encode _.Lower; Stretch = Array.map2 (-) (encode _.Upper) (encode _.Lower) }
+        let units =
+            { Shift = encode _.Lower
+              Stretch = Array.map2 (-) (encode _.Upper) (encode _.Lower) }
+
         let count = min mostRows (mostNumbers / rows[0].Length)
-        let positions, data = Numeric.thin count thetas |> Array.map (Units.apply units), Numeric.thin count rows
+
+        let positions, data =
+            Numeric.thin count thetas |> Array.map (Units.apply units), Numeric.thin count rows
+
         let whole = if Array.forall Numeric.allFinite data then data else withoutGaps positions data
         units, LocalFitting.tiled seed axes positions whole
 
@@ -70,18 +76,24 @@ module internal DataModel =
         | DataModel.Imported(_, build, _) -> build layout
         | DataModel.Network fitted ->
             { Read = Array.map (Scaling.apply layout fitted.Columns)
-              At = if Layout.isList layout then NeuralDensity.ofLists fitted else NeuralDensity.ofPairs fitted }
+              At =
+                if Layout.isList layout then
+                    NeuralDensity.ofLists fitted
+                else
+                    NeuralDensity.ofPairs fitted }
         | DataModel.Tiled(units, fitted) ->
             let forward = LocalModel.build fitted
 
             let read (values: float[]) =
-                LocalModel.read fitted values |> Array.map (fun value -> if Double.IsNaN value then Reading.Gap else value)
+                LocalModel.read fitted values
+                |> Array.map (fun value -> if Double.IsNaN value then Reading.Gap else value)
 
             if Layout.isList layout then
                 { Read = Array.map (Array.chunkBySize layout.Names.Length >> Array.collect read)
                   At =
                     Array.map2 (fun reading theta ->
-                        Array.chunkBySize forward.Width reading |> Array.sumBy (forward.LogDensity(Units.apply units theta))) }
+                        Array.chunkBySize forward.Width reading
+                        |> Array.sumBy (forward.LogDensity(Units.apply units theta))) }
             else
                 { Read = Array.map read
                   At = Array.map2 (fun reading theta -> forward.LogDensity (Units.apply units theta) reading) }
@@ -93,7 +105,9 @@ module internal DataModel =
         | DataModel.Tiled(units, fitted) ->
             // The model has its counts last.
             let order = Array.init fitted.Columns.Length id |> Array.sortBy (fun j -> fst fitted.Columns[j])
-            let back, moments = Array.init order.Length id |> Array.sortBy (Array.get order), LocalModel.moments fitted
+
+            let back, moments =
+                Array.init order.Length id |> Array.sortBy (Array.get order), LocalModel.moments fitted
 
             { Used = Numeric.pick order fitted.Columns |> Array.map fst
               Read = LocalModel.read fitted >> Numeric.pick order
@@ -113,6 +127,7 @@ module internal DataModel =
             Array.map (fun theta -> forward.Draw(Units.apply units theta) >> LocalModel.write fitted)
         | DataModel.Network fitted ->
             let draw (mean: float[], factor: float[][]) (noise: float[]) =
-                Array.init mean.Length (fun i -> Warp.undo fitted.Columns.Warps[i] (mean[i] + Numeric.dot factor[i] noise))
+                Array.init mean.Length (fun i ->
+                    Warp.undo fitted.Columns.Warps[i] (mean[i] + Numeric.dot factor[i] noise))
 
             NeuralDensity.normal fitted >> Array.map draw

@@ -73,4 +73,6 @@ module internal Likelihood =
     /// The likelihood of parameter values, from one of their encodings.
     let ofEncoded (axes: Axis[]) (likelihood: Likelihood) : Likelihood =
         let encode = Array.map (Transform.encodeAll (Axes.encodings axes))
-        { likelihood with At = fun readings -> encode >> likelihood.At readings }
+
+        { likelihood with
+            At = fun readings -> encode >> likelihood.At readings }

@@ -44,14 +44,20 @@ module internal LikelihoodForms =
         else
             Array.indexed job.Rows
 
-    let private neural (job: TrainingJob) (scaling: ColumnScaling, components: int) (share: float) : DataModel * TrainingCurve list =
+    let private neural
+        (job: TrainingJob)
+        (scaling: ColumnScaling, components: int)
+        (share: float)
+        : DataModel * TrainingCurve list =
         let (owners, values), held = Array.unzip (examples share job), Set.ofArray (snd (TrainingJob.split job))
-        let random, scale = Seed.random (Streams.FinalNetwork.smoothing job.Seed), Scaling.apply job.Estimand.Data scaling
+
+        let random, scale =
+            Seed.random (Streams.FinalNetwork.smoothing job.Seed), Scaling.apply job.Estimand.Data scaling
+
         let isWhole = Array.transpose (Numeric.thin 1000 values) |> Array.map (Array.forall Double.IsInteger)
 
         // Whole numbers are spread evenly over their cells, or a density would collapse onto them.
-        let smooth =
-            Array.mapi (fun i value -> if isWhole[i] then value + random.NextDouble() - 0.5 else value)
+        let smooth = Array.mapi (fun i value -> if isWhole[i] then value + random.NextDouble() - 0.5 else value)
 
         let tuning =
             { job.Tuning with
@@ -81,8 +87,14 @@ module internal LikelihoodForms =
         let owners, values = examples 1.0 job |> Array.filter (fst >> held.Contains >> not) |> Array.unzip
         Control.step "Learning the likelihood" 0.0 job.Control
 
-        (if known.Length = 0 then values else Array.map (Target.replace known blank) values)
-        |> DataModel.learn (Streams.FinalNetwork.likelihood job.Seed) job.Estimand.Targets (Numeric.pick owners job.Targets)
+        (if known.Length = 0 then
+             values
+         else
+             Array.map (Target.replace known blank) values)
+        |> DataModel.learn
+            (Streams.FinalNetwork.likelihood job.Seed)
+            job.Estimand.Targets
+            (Numeric.pick owners job.Targets)
 
     /// The forms for a job's rows, without the columns that are `known`. `subject` is what names call the rows.
     let create (subject: string) (ofEstimates: bool) (known: int[]) (job: TrainingJob) : LikelihoodForm list =
@@ -93,7 +105,8 @@ module internal LikelihoodForms =
             |> Array.except (Array.append known (Scaling.constantColumns layout job.Rows))
 
         let scaling (warp: float[] -> Warp) =
-            { Used = varying; Warps = varying |> Cores.map (Scaling.valuesOf stride job.Rows >> warp) }
+            { Used = varying
+              Warps = varying |> Cores.map (Scaling.valuesOf stride job.Rows >> warp) }
 
         let events =
             lazy
@@ -104,7 +117,9 @@ module internal LikelihoodForms =
             let train (share: float) (earlier: LikelihoodFit option) =
                 let model, curves = learn share earlier
 
-                { OfEstimates = ofEstimates; Model = model; Rate = List.tryHead events.Value |> Option.map fst },
+                { OfEstimates = ofEstimates
+                  Model = model
+                  Rate = List.tryHead events.Value |> Option.map fst },
                 curves @ List.map snd events.Value
 
             { Name = $"{name} of {subject}"; Train = train }

@@ -79,7 +79,10 @@ module internal LocalFitting =
                 - float column.Length * log (1e-300 + Array.averageBy abs errors[k])
                 + (if k = 0 then Scatter.Clearly else 0.0)
 
-            if isCount column && isPoisson column errors[1] (Numeric.thin Scatter.MostCorrelated (Array.removeAt j standard)) then
+            if
+                isCount column
+                && isPoisson column errors[1] (Numeric.thin Scatter.MostCorrelated (Array.removeAt j standard))
+            then
                 // About the error of the fitted mean where that is near 0.
                 Reading.Count(sqrt (min 1.0 (Array.average column) / float column.Length) + 1.0 / float column.Length)
             else
@@ -124,7 +127,10 @@ module internal LocalFitting =
     /// The scales, correlations and tails of the columns that are no counts, and each row's noise in them.
     let private scatter (parts: Part[]) (errors: float[][]) : Polynomial[] * float[][] * float * float[][] =
         let polynomials, logs =
-            logScales parts (Array.map Scatter.logSizes errors) |> snd |> Array.map2 Scatter.refinedSizes errors |> logScales parts
+            logScales parts (Array.map Scatter.logSizes errors)
+            |> snd
+            |> Array.map2 Scatter.refinedSizes errors
+            |> logScales parts
 
         let rough = Array.map2 (Array.map2 (fun error logScale -> error * exp -logScale)) errors logs
         let deviations = Array.map (Scatter.deviation >> max 1e-6) rough
@@ -229,7 +235,8 @@ module internal LocalFitting =
     /// The model of a region, in some frames. A frame with too few rows is left out, with its rows.
     let fit (seed: Seed) (frames: Frame[]) (positions: float[][]) (data: float[][]) : LocalFit =
         let owners =
-            positions |> Array.map (fun position -> let struct (owner, _) = Frame.nearest frames position in owner)
+            positions
+            |> Array.map (fun position -> let struct (owner, _) = Frame.nearest frames position in owner)
 
         let counts = dict (Array.countBy id owners)
         let rows = Array.init owners.Length id |> Array.filter (fun row -> counts[owners[row]] >= FewestRows)
@@ -255,4 +262,7 @@ module internal LocalFitting =
             |> Tiles.divide seed axes positions
 
         let pieces = members |> Array.map (fun rows -> Frame.fit axes (Numeric.pick rows positions), rows)
-        { ofPieces seed pieces positions data with Reach = infinity; Tiles = Some tiles }
+
+        { ofPieces seed pieces positions data with
+            Reach = infinity
+            Tiles = Some tiles }

@@ -165,7 +165,10 @@ module internal LocalModel =
     /// The mean and the spread of each value of a reading, at a position.
     let moments (fitted: LocalFit) : float[] -> float[] * float[] =
         placer fitted
-        >> fun at -> at.Mean, at.Mean |> Array.mapi (fun j mean -> if j < at.LogScale.Length then exp at.LogScale[j] else sqrt mean)
+        >> fun at ->
+            at.Mean,
+            at.Mean
+            |> Array.mapi (fun j mean -> if j < at.LogScale.Length then exp at.LogScale[j] else sqrt mean)
 
     /// Makes errors in their own scales independent. Counts are so already.
     let whiten (fitted: LocalFit) (errors: float[]) : float[] =
@@ -173,7 +176,11 @@ module internal LocalModel =
             errors
         else
             errors
-            |> Array.mapi (fun j error -> if j < fitted.Whitening.Length then Vector.dot fitted.Whitening[j] errors else error)
+            |> Array.mapi (fun j error ->
+                if j < fitted.Whitening.Length then
+                    Vector.dot fitted.Whitening[j] errors
+                else
+                    error)
 
     let build (fitted: LocalFit) : Forward =
         let width, frames = fitted.Columns.Length, fitted.Pieces |> Array.map _.Frame

@@ -95,8 +95,13 @@ module internal Tiles =
                 let axis = frame.Inputs[fst (Array.maxBy (snd >> abs) frame.Weights[coordinate])].Axis
                 Array.init axes.Length (fun i -> if i = axis then 1.0 else 0.0)
 
-            (if selection.Terms |> Array.exists (fun term -> term.Length >= moderate) then alongRidge () else None)
-            |> Option.orElse (Array.countBy id steepest |> Array.sortByDescending snd |> Array.tryHead |> Option.map alongAxis),
+            (if selection.Terms |> Array.exists (fun term -> term.Length >= moderate) then
+                 alongRidge ()
+             else
+                 None)
+            |> Option.orElse (
+                Array.countBy id steepest |> Array.sortByDescending snd |> Array.tryHead |> Option.map alongAxis
+            ),
             errors
 
         match learn high columns with

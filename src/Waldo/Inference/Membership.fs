@@ -38,7 +38,9 @@ module internal Memberships =
     let private prepare (level: float) (family: Family) (context: Context) (values: float[][]) : PointList =
         let one (slice: Slice, found: Null option) =
             found
-            |> Option.fold (fun _ own -> own.Critical level, Family.doubts family (Some level) context slice own) (nan, [])
+            |> Option.fold
+                (fun _ own -> own.Critical level, Family.doubts family (Some level) context slice own)
+                (nan, [])
 
         let criticals, doubts =
             Family.inChunks family values.Length (fun start length ->

@@ -118,8 +118,7 @@ type Model internal (fit: Fit, view: View) =
     member _.HasPosterior: bool = fit.First.Estimate |> Option.exists _.Posterior.IsSome
 
     /// Whether Model.forParameter can be used.
-    member _.HasParameterIntervals: bool =
-        fit.First.Estimand.Targets.Length = 1 || Fit.answers (Single 0) fit
+    member _.HasParameterIntervals: bool = fit.First.Estimand.Targets.Length = 1 || Fit.answers (Single 0) fit
 
     /// Whether Model.upperLimit and Model.lowerLimit can be used.
     member _.HasLimits: bool =

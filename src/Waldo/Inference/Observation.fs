@@ -116,7 +116,8 @@ module internal Observation =
 
     /// Makes complete rows ready for a model's own tests.
     let ofComplete (model: Model) (complete: float[][]) : Observation[] =
-        withoutBackground model complete |> if model.View.Question.IsCls then Cls.overBackground model else id
+        withoutBackground model complete
+        |> if model.View.Question.IsCls then Cls.overBackground model else id
 
     let private completed (model: Model) (rows: float[][]) : float[][] =
         if rows |> Array.exists (fun row -> row.Length < model.Space.Conditions.Length) then

@@ -64,7 +64,10 @@ module internal Remarks =
 
         [ if family.Source.Doubts.IsSome then
               for slice in family.Rule.Slices(asked (if family.Rule.UsesGuide then 32 else System.Int32.MaxValue)) do
-                  yield! Family.sourceDoubts family context slice
+                  // With many parameters most sets touch a corner, and an emulator is seldom wrong there.
+                  yield!
+                      Family.sourceDoubts family context slice
+                      |> List.filter (fun doubt -> doubt.Code <> "corner" || not family.Source.ReachesCorners)
 
           if model.IsUncertainAnywhere then
               let probed = Family.resolve family (asked Probed) |> Array.choose snd

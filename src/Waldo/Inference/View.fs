@@ -62,7 +62,12 @@ module internal View =
     /// The questions whose calibrations a view uses.
     let questions (view: View) (fit: Fit) : Question list =
         let leavesSome = (Question.pose fit.Space fit.Quantities fit.First view.Question).Target.Free.Length > 0
-        view.Question :: (if leavesSome && view.Nuisances.IsPlausible then Option.toList (Question.guiding fit.First) else [])
+
+        view.Question
+        :: (if leavesSome && view.Nuisances.IsPlausible then
+                Option.toList (Question.guiding fit.First)
+            else
+                [])
 
     /// The family of a view's tests under the learned calibration.
     let rec family (view: View) (fit: Fit) : Family =
@@ -75,14 +80,17 @@ module internal View =
 
         let calibrated (own: CalibratedTest) =
             let source =
-                own.Calibrator.Build (Domain.create own.Features own.Tails fit.Space fit.Sizes posed) own.Rows own.Learned
+                own.Calibrator.Build
+                    (Domain.create own.Features own.Tails fit.Space fit.Sizes posed)
+                    own.Rows
+                    own.Learned
                 |> if view.Question = Anywhere then pooled fit else id
 
             let worst = Nuisance.worstCase target own.Cases
 
-            // Toys are exact in a corner too.
+            // Toys are exact in a corner too. An emulator is not, if the simulator is nearly singular there.
             let following (rule: NuisanceRule) =
-                (if view.Toys.IsNone && fit.Support.LacksCorners && not source.ReachesCorners then
+                (if view.Toys.IsNone && fit.Support.LacksCorners then
                      Plausible.waryOfCorners (Question.guide fit.First) target worst rule
                  else
                      rule)

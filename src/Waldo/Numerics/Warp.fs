@@ -9,7 +9,10 @@ type internal Warp = { Centre: float; Scale: float; Mean: float; Deviation: floa
 module internal Warp =
     /// Three times as quick as the library's, and as precise but for the tiniest values.
     let inline private asinh (x: float) : float =
-        if abs x < 1e150 then Math.CopySign(log (abs x + sqrt (x * x + 1.0)), x) else Math.Asinh x
+        if abs x < 1e150 then
+            Math.CopySign(log (abs x + sqrt (x * x + 1.0)), x)
+        else
+            Math.Asinh x
 
     let apply (warp: Warp) (value: float) : float =
         (asinh ((value - warp.Centre) / warp.Scale) - warp.Mean) / warp.Deviation

@@ -65,7 +65,8 @@ module Simulator =
 
     /// A simulator that returns one data set for each call. Its columns are x1, x2, ... unless given a layout.
     let create (simulate: Random -> float[] -> float[]) : Simulator =
-        let one = Func<Random, float[], float[]>(fun random theta -> ReadOnlySpan(simulate random theta).ToArray())
+        let one =
+            Func<Random, float[], float[]>(fun random theta -> ReadOnlySpan(simulate random theta).ToArray())
 
         let run (random: Random) (thetas: float[][]) =
             let data = one.Invoke(random, thetas[0])

@@ -37,7 +37,12 @@ module internal MatchedFilter =
                     axis.ToUnit axis.NoSignal)
 
         let moved (i: int) =
-            let step = if axes[i].IsNuisance then Stretch else max Stretch (min (3.0 * Stretch) (1.0 - start[i]))
+            let step =
+                if axes[i].IsNuisance then
+                    Stretch
+                else
+                    max Stretch (min (3.0 * Stretch) (1.0 - start[i]))
+
             Array.updateAt i (start[i] + (if start[i] + Stretch > 1.0 then -step else step)) start
 
         { Readings = Readings.train MostBins data job sets
@@ -47,7 +52,9 @@ module internal MatchedFilter =
 
     /// From complete rows to the estimates, in stretches from the first point, followed by what is beside the data.
     let build (space: Space, data: Layout) (fitted: FilterFit) : float[][] -> float[][] =
-        let readings, expected = Readings.create data fitted.Readings.Edges, DataModel.expectation fitted.Readings.Model
+        let readings, expected =
+            Readings.create data fitted.Readings.Edges, DataModel.expectation fitted.Readings.Model
+
         let count = fitted.Points.Length - 1
 
         let points (row: float[]) =

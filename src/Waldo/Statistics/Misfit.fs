@@ -84,7 +84,10 @@ module internal Misfit =
     let examiner (space: Space, data: Layout) (posterior: Posterior, guide: Guide) (fitted: MisfitFit) : Examiner =
         let readings, measured = Readings.create data fitted.Readings.Edges, Auxiliaries.ofSpace space
         let patternsOf, patternTitle = patterns data fitted.Summaries
-        let expected, split = DataModel.expectation fitted.Readings.Model, Auxiliaries.split (Auxiliaries.names space).Length
+
+        let expected, split =
+            DataModel.expectation fitted.Readings.Model, Auxiliaries.split (Auxiliaries.names space).Length
+
         let used, parameters = expected.Used, space.Unknown.AxisArray.Length
 
         let explaining (read: float[][] -> float[][]) (model: DataModel) =
@@ -112,7 +115,8 @@ module internal Misfit =
 
                 fun sets points ->
                     (patternsOf sets, forecast.At points)
-                    ||> Array.map2 (fun values -> pullsOf (forecast.Read values) >> Array.zip (Array.map patternTitle forecast.Used))
+                    ||> Array.map2 (fun values ->
+                        pullsOf (forecast.Read values) >> Array.zip (Array.map patternTitle forecast.Used))
 
         let residuals
             (best: float[])

@@ -57,8 +57,13 @@ module internal Question =
 
     /// The summaries of each of some questions. `shared` is asked once for each origin.
     let summarise (shared: Posed -> float[][]) (questions: Posed[]) : float[][][] =
-        let firsts = questions |> Array.distinctBy _.Provenance |> Array.map (fun posed -> posed.Provenance, shared posed)
-        questions |> Array.map (fun posed -> Array.map posed.Reduce (snd (Array.find (fst >> (=) posed.Provenance) firsts)))
+        let firsts =
+            questions
+            |> Array.distinctBy _.Provenance
+            |> Array.map (fun posed -> posed.Provenance, shared posed)
+
+        questions
+        |> Array.map (fun posed -> Array.map posed.Reduce (snd (Array.find (fst >> (=) posed.Provenance) firsts)))
 
     /// The question whose tests say which parameter vectors a data set allows, if the first stage has a guide.
     let guiding (stage: FirstStage) : Question option =

@@ -13,7 +13,10 @@ module internal EarlierNulls =
             let extra = if test.IsConservative then Margins.Conservative else 0.0
 
             if hasAtoms then
-                nulls |> Array.map (fun one -> Margins.apply (atoms * sqrt (max 0.0 one.AtomShare)) one) |> test.Join |> Margins.apply extra
+                nulls
+                |> Array.map (fun one -> Margins.apply (atoms * sqrt (max 0.0 one.AtomShare)) one)
+                |> test.Join
+                |> Margins.apply extra
             elif test.IsWhole && not test.IsConservative && (axes.Length = 2 || axes.Length = 3) then
                 let depth = Array.map2 (fun (axis: Axis) -> axis.Coordinate.Depth) axes test.Values |> Array.min
                 Margins.apply (face * pown (max 0.0 (1.0 - max 0.0 depth / faceDepth)) 2) (test.Join nulls)
@@ -35,16 +38,23 @@ module internal EarlierNulls =
 
             let quantile (level: float) =
                 let start = Ensemble.warped fitted.Scale (each[0].Quantile level)
-                Search.lastNonNegative 1e-9 (fun y -> tail (Ensemble.unwarped fitted.Scale y) - (1.0 - level)) start 0.05
+
+                Search.lastNonNegative
+                    1e-9
+                    (fun y -> tail (Ensemble.unwarped fitted.Scale y) - (1.0 - level))
+                    start
+                    0.05
                 |> Ensemble.unwarped fitted.Scale
 
             let rows =
                 lazy
-                    ([| 0.68; 0.93 |] |> Array.map (quantile >> fun t -> each |> Array.map _.Tail(t))
+                    ([| 0.68; 0.93 |]
+                     |> Array.map (quantile >> fun t -> each |> Array.map _.Tail(t))
                      |> Null.jackknifeRows
                      |> Null.blendedRows fitted.Agreement.TypicalRows)
 
-            Null.create tail quantile (fun () -> rows.Value / Ensemble.exposed fitted.Agreement domain.Axes (domain.ToUnit point))
+            Null.create tail quantile (fun () ->
+                rows.Value / Ensemble.exposed fitted.Agreement domain.Axes (domain.ToUnit point))
 
         fun points -> folds |> Array.map (fun at -> at points) |> Array.transpose |> Array.map2 join points
 
@@ -59,15 +69,25 @@ module internal EarlierNulls =
         |> min (pown (Margins.error Null.FewestEffective) 2)
 
     /// Its emulated quantiles added to that the variances of the emulator and of their own network.
-    let private emulated (domain: Domain) (agreement: Agreement) (saved: Part) (fitted: QuantileMapFit) : float[][] -> Knots[] =
+    let private emulated
+        (domain: Domain)
+        (agreement: Agreement)
+        (saved: Part)
+        (fitted: QuantileMapFit)
+        : float[][] -> Knots[] =
         let variance (hidden: int list) (weights: float32[]) =
             let blueprint = Blueprint()
             let output = Node.mlp blueprint hidden [| 0.0 |] (lit 2.0 .* Node.input 0 domain.FeatureCount)
             Nets.restore blueprint weights (lit 0.01 .* Node.exp (Node.squash 8.0 output))
 
-        let blueprint, knots, logScatter = QuantileMap.quantileNetwork domain.FeatureCount fitted.Form fitted.Middle
+        let blueprint, knots, logScatter =
+            QuantileMap.quantileNetwork domain.FeatureCount fitted.Form fitted.Middle
+
         let quantiles = Nets.restore blueprint fitted.Quantiles (Node.concat [| knots; Node.exp logScatter |])
-        let errors, misfits = variance [ 24; 24; 24 ] fitted.Errors, variance [ 4 ] (Part.singles "misfits" saved)
+
+        let errors, misfits =
+            variance [ 24; 24; 24 ] fitted.Errors, variance [ 4 ] (Part.singles "misfits" saved)
+
         let toys = Part.whole "toys" saved
 
         fun points ->
@@ -78,19 +98,29 @@ module internal EarlierNulls =
             |> Array.mapi (fun row outputs ->
                 let exposure = Ensemble.exposed agreement domain.Axes (domain.ToUnit points[row])
                 let total = error[row].[0] * exposure + misfit[row].[0] + misplacement toys fitted.Scores outputs
-                Knots(fitted.Scale, fitted.Scores, Knots.rising (Array.take fitted.Scores.Length outputs), Margins.rowsOf total))
+
+                Knots(
+                    fitted.Scale,
+                    fitted.Scores,
+                    Knots.rising (Array.take fitted.Scores.Length outputs),
+                    Margins.rowsOf total
+                ))
 
     let private smooth (domain: Domain) (saved: Part) (fitted: SmoothFit) : float[][] -> Null[] =
         match fitted.Map, Part.bounded "order" 16 saved with
         | Some map, _ ->
             Ensemble.nulls (Smooth.ofScores domain) fitted.Ensemble
-            |> Smooth.join domain (map.Scale, fitted.Cells) (Some(emulated domain fitted.Ensemble.Agreement (Part.part "emulated" saved) map))
+            |> Smooth.join
+                domain
+                (map.Scale, fitted.Cells)
+                (Some(emulated domain fitted.Ensemble.Agreement (Part.part "emulated" saved) map))
         | None, 1 -> Smooth.nulls domain fitted
         | None, order -> powerMean order domain fitted.Ensemble
 
     /// The calibrator that gives a saved test the answers that it had. Only earlier formats have an order.
     let adapt (space: Space) (test: Part) (calibrator: Calibrator) : Calibrator =
-        let first (name: string) (part: Part) = Array.tryHead (StoredBasics.later name part)
+        let first (name: string) (part: Part) =
+            Array.tryHead (StoredBasics.later name part)
 
         // Format 1 took the continuous rest beside atoms to be certain.
         let beside (rest: float[][] -> Null[]) =

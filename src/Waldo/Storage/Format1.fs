@@ -7,7 +7,10 @@ module internal Format1 =
 
     let private margins (calibrator: string) : Part =
         let fixedMargins =
-            [ "atoms", 2.0; "worst-case", 2.0; "face", (if calibrator = "standard" then 1.0 else 0.0); "face-depth", 0.06 ]
+            [ "atoms", 2.0
+              "worst-case", 2.0
+              "face", (if calibrator = "standard" then 1.0 else 0.0)
+              "face-depth", 0.06 ]
 
         Part.create
             "margins"

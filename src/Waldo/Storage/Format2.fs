@@ -14,11 +14,16 @@ module internal Format2 =
         |> within "shortfalls" [ ("lift", Datum.number 0.0) ]
         |> within "smooth" [ ("cells", Datum.whole 0) ]
         |> Part.within "smooth" (within "emulated" [ "width", Datum.whole 64; "gain", Datum.number 2.0 ])
-        |> within "atoms" [ "curves", Datum.whole 12; "encoding", Datum.text (Part.text "encoding" test); "counts-rest", Datum.flag false ]
+        |> within
+            "atoms"
+            [ "curves", Datum.whole 12
+              "encoding", Datum.text (Part.text "encoding" test)
+              "counts-rest", Datum.flag false ]
 
     /// A likelihood was its own density, whose units its rate shared.
     let private ofLikelihood (part: Part) : Part =
-        Part.within "rate" (Part.add (StoredBasics.ofUnits (StoredBasics.units part))) part |> Part.add [ ("model", Datum.part part) ]
+        Part.within "rate" (Part.add (StoredBasics.ofUnits (StoredBasics.units part))) part
+        |> Part.add [ ("model", Datum.part part) ]
 
     let private ofFit (fit: Part) : Part =
         let ranges = Part.part "novelty" fit |> Part.add [ ("box", Datum.rows [||]) ]

@@ -25,28 +25,53 @@ module internal Format2Density =
 
         let score (value: Node) (_: Node) =
             let (_, means, logScales), present = moments 1, Node.slice width width value
-            let errors = (Node.slice 0 width value .- means) ./ (Node.constant fitted.Deviations .* Node.exp logScales) .* present
-            let white = if whitening.Length = 0 then errors else Node.linear width (fun i j -> whitening[i][j]) errors
+
+            let errors =
+                (Node.slice 0 width value .- means) ./ (Node.constant fitted.Deviations .* Node.exp logScales)
+                .* present
+
+            let white =
+                if whitening.Length = 0 then
+                    errors
+                else
+                    Node.linear width (fun i j -> whitening[i][j]) errors
+
             Node.negate (Node.sum (lit 0.5 .* Node.square white .+ logScales .* present))
 
         let ofPairs = Density.pairs fitted.Parameters fitted.Weights (2 * width) score
 
         // A list is the sum of its draws, and any other row is one.
         let likelihood (layout: Layout) =
-            { Read = Array.map (Scaling.apply layout fitted.Columns >> Array.chunkBySize width >> Array.collect withPresence)
+            { Read =
+                Array.map (Scaling.apply layout fitted.Columns >> Array.chunkBySize width >> Array.collect withPresence)
               At =
                 fun readings thetas ->
-                    Array.map2 (fun theta -> Array.map (fun draw -> draw, theta)) thetas (Numeric.mapRuns (Array.chunkBySize (2 * width)) readings)
+                    Array.map2
+                        (fun theta -> Array.map (fun draw -> draw, theta))
+                        thetas
+                        (Numeric.mapRuns (Array.chunkBySize (2 * width)) readings)
                     |> Numeric.jointly (Array.unzip >> (<||) ofPairs)
                     |> Array.map Array.sum }
 
         let blueprint, means, logScales = moments 0
-        let net = Nets.restore blueprint fitted.Weights (Node.concat [| means; Node.constant fitted.Deviations .* Node.exp logScales |])
-        let used = if width > fitted.Columns.Used.Length then Array.init width id else fitted.Columns.Used
+
+        let net =
+            Nets.restore
+                blueprint
+                fitted.Weights
+                (Node.concat [| means; Node.constant fitted.Deviations .* Node.exp logScales |])
+
+        let used =
+            if width > fitted.Columns.Used.Length then
+                Array.init width id
+            else
+                fitted.Columns.Used
 
         let unscaled (found: float[]) =
             let undo (i: int) = Warp.undo warps[i % warps.Length]
-            Array.init width (fun i -> undo i found[i]), Array.init width (fun i -> undo i (found[i] + found[width + i]) - undo i found[i])
+
+            Array.init width (fun i -> undo i found[i]),
+            Array.init width (fun i -> undo i (found[i] + found[width + i]) - undo i found[i])
 
         DataModel.Imported(
             saved,

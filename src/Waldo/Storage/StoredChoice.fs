@@ -6,11 +6,14 @@ open Waldo.StoredBasics
 module internal StoredChoice =
     let private ofLikelihood (fitted: LikelihoodFit) : Part =
         let rate (events: RateFit) =
-            Part.create "poisson" ([ "typical", Datum.number events.Typical; "weights", Singles events.Weights ] @ ofUnits events.Units)
+            Part.create
+                "poisson"
+                ([ "typical", Datum.number events.Typical; "weights", Singles events.Weights ] @ ofUnits events.Units)
 
         Part.create
             (if fitted.OfEstimates then "estimates" else "data")
-            [ "model", Datum.part (StoredForward.write fitted.Model); "rate", Datum.optional (Option.map rate fitted.Rate) ]
+            [ "model", Datum.part (StoredForward.write fitted.Model)
+              "rate", Datum.optional (Option.map rate fitted.Rate) ]
 
     let private likelihood (part: Part) : LikelihoodFit =
         { OfEstimates = named "likelihood" [ ("estimates", true); ("data", false) ] part.Kind
@@ -18,13 +21,16 @@ module internal StoredChoice =
           Rate =
             Part.optional "rate" part
             |> Option.map (fun saved ->
-                { Units = units saved; Typical = Part.number "typical" saved; Weights = Part.singles "weights" saved }) }
+                { Units = units saved
+                  Typical = Part.number "typical" saved
+                  Weights = Part.singles "weights" saved }) }
 
     let private ofReadings (fitted: ReadingsFit) : (string * Datum) list =
         [ "edges", Datum.rows fitted.Edges; "likelihood", Datum.part (StoredForward.write fitted.Model) ]
 
     let private readings (part: Part) : ReadingsFit =
-        { Edges = Part.rows "edges" part; Model = StoredForward.read (Part.part "likelihood" part) }
+        { Edges = Part.rows "edges" part
+          Model = StoredForward.read (Part.part "likelihood" part) }
 
     /// The user's summaries are saved as all features are.
     let ofMisfit (ofFeatures: Features -> Part) (fitted: MisfitFit) : Part =

@@ -43,7 +43,8 @@ module internal StoredFit =
               "margins", Datum.part (Part.create "margins" margins)
               "calibration-rows", Datum.whole test.Rows
               "cases", Datum.rows test.Cases
-              "extremes", Datum.rows [| for values, statistic in test.Extremes -> Array.append [| statistic |] values |]
+              "extremes",
+              Datum.rows [| for values, statistic in test.Extremes -> Array.append [| statistic |] values |]
               "faintest", Numbers(Option.toArray test.Faintest)
               "shortfalls", Parts(Array.map StoredNull.ofShortfall test.Shortfalls)
               "warnings", ofWarnings test.Warnings ]
@@ -51,7 +52,11 @@ module internal StoredFit =
             |> Part.create (ofQuestion test.Question))
 
     let private calibrator (parts: UserParts) (test: Part) : Calibrator =
-        UserParts.find "calibrator" (fun (known: Calibrator) -> known.Name) parts.Calibrators (Part.text "calibrator" test)
+        UserParts.find
+            "calibrator"
+            (fun (known: Calibrator) -> known.Name)
+            parts.Calibrators
+            (Part.text "calibrator" test)
 
     let private test (parts: UserParts) (space: Space) (count: int) (part: Part) : CalibratedTest =
         let margins = Part.part "margins" part
@@ -167,7 +172,9 @@ module internal StoredFit =
 
     /// `asked` are questions whose tests are saved even if they were calibrated after the fit.
     let write (asked: Question list) (fit: Fit) : Part =
-        let tests = fit.Prepared @ List.choose (fun question -> Fit.test question fit) asked |> List.distinctBy _.Question
+        let tests =
+            fit.Prepared @ List.choose (fun question -> Fit.test question fit) asked
+            |> List.distinctBy _.Question
 
         Part.create
             "model"
@@ -200,7 +207,8 @@ module internal StoredFit =
           Rows = Part.whole "rows" part
           Sizes = Part.whole "fewest-draws" part, Part.whole "most-draws" part
           Prepared =
-            [ for saved in Part.parts "tests" part -> test parts space ((Space.interest space).Length + quantities.Length) saved ]
+            [ for saved in Part.parts "tests" part ->
+                  test parts space ((Space.interest space).Length + quantities.Length) saved ]
           Kept = None
           Later = Map.empty
           Centring = Part.optional "centring" part |> Option.map centring

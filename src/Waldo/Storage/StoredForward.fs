@@ -65,7 +65,8 @@ module internal StoredForward =
     let rec private ofTiles (tiles: Tiles) : float[] list =
         match tiles with
         | Tiles.Piece index -> [ [| float index |] ]
-        | Tiles.Cut(normal, place, band, below, above) -> Array.append [| place; band |] normal :: ofTiles below @ ofTiles above
+        | Tiles.Cut(normal, place, band, below, above) ->
+            Array.append [| place; band |] normal :: ofTiles below @ ofTiles above
 
     /// Each cut comes before its two sides, so the rows are read from the last.
     let private tiles (rows: float[][]) : Tiles option =
@@ -132,7 +133,10 @@ module internal StoredForward =
                   Components = Part.bounded "components" 256 part
                   Weights = Part.singles "weights" part }
 
-            if fitted.Components > 0 then DataModel.Network fitted else Format2Density.import part fitted
+            if fitted.Components > 0 then
+                DataModel.Network fitted
+            else
+                Format2Density.import part fitted
 
     let ofCounts (counts: CountsFit) : (string * Datum) list =
         [ "tops", Datum.wholes counts.Tops; "models", Parts(Array.map write counts.Folds) ]
@@ -153,7 +157,9 @@ module internal StoredForward =
             let ofMember (model: DataModel, noise: float[][]) =
                 Part.create "member" [ "model", Datum.part (write model); "noise", Datum.rows noise ]
 
-            Part.create "emulator" [ "draws", Datum.whole emulator.Draws; "members", Parts(Array.map ofMember emulator.Members) ]
+            Part.create
+                "emulator"
+                [ "draws", Datum.whole emulator.Draws; "members", Parts(Array.map ofMember emulator.Members) ]
 
     let imitation (part: Part) : Imitation =
         match part.Kind with
@@ -161,5 +167,7 @@ module internal StoredForward =
         | "emulator" ->
             Imitation.Emulator
                 { Draws = Part.bounded "draws" 1000 part
-                  Members = Part.parts "members" part |> Array.map (fun saved -> read (Part.part "model" saved), Part.rows "noise" saved) }
+                  Members =
+                    Part.parts "members" part
+                    |> Array.map (fun saved -> read (Part.part "model" saved), Part.rows "noise" saved) }
         | other -> named "stand-in" [ ("nothing", Imitation.Nothing) ] other

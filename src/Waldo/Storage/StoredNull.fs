@@ -10,7 +10,8 @@ module internal StoredNull =
             [ "width", Datum.whole own.Form.Width; "gain", Datum.number own.Form.Gain; "weights", Singles own.Weights ]
 
     let private form (part: Part) : Form =
-        { Width = Part.bounded "width" 1024 part; Gain = Part.number "gain" part }
+        { Width = Part.bounded "width" 1024 part
+          Gain = Part.number "gain" part }
 
     let private refinement (part: Part) : Refinement =
         { Form = form part; Weights = Part.singles "weights" part }

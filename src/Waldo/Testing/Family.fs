@@ -53,7 +53,8 @@ module internal Family =
 
     /// Those, and any about the distribution that was made of the slice. Without a level they speak of a typical one.
     let doubts (family: Family) (level: float option) (context: Context) (slice: Slice) (found: Null) : Warning list =
-        sourceDoubts family context slice @ Margins.doubts family.Margins (defaultArg level Margins.Typical) found
+        sourceDoubts family context slice
+        @ Margins.doubts family.Margins (defaultArg level Margins.Typical) found
 
     /// The places at which a whole calibration is searched for uncertainty.
     [<Literal>]
@@ -64,7 +65,9 @@ module internal Family =
         let axes, places = Domain.axes family.Space family.Sizes, Prior.withEdges family.Space
 
         let draw (random: System.Random) =
-            Array.append (places.Draw random) (axes[places.Dimension ..] |> Array.map (fun axis -> axis.Draw(random.NextDouble())))
+            Array.append
+                (places.Draw random)
+                (axes[places.Dimension ..] |> Array.map (fun axis -> axis.Draw(random.NextDouble())))
 
         if family.Margins.Allowance = 0.0 then
             0.0

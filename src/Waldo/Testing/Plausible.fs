@@ -29,12 +29,7 @@ module internal Plausible =
 
     /// For a calibration with no real rows where two faces meet, which can be far off there. As far as the data puts
     /// the best vector in such a corner, the conservative worst case over the whole box counts too.
-    let waryOfCorners
-        (guide: Guide)
-        (target: Target)
-        (worst: NuisanceRule)
-        (rule: NuisanceRule)
-        : NuisanceRule =
+    let waryOfCorners (guide: Guide) (target: Target) (worst: NuisanceRule) (rule: NuisanceRule) : NuisanceRule =
         let cornered (own: Slice) =
             Array.tryHead own.Thetas
             |> Option.fold

@@ -49,7 +49,12 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
         | None -> fun task -> local tasks[task]
         | Some round ->
             let thetas = tasks |> Array.collect (fun task -> Array.create task.Length (Array.take d task.Point))
-            let seeds = tasks |> Array.collect (fun task -> Array.init task.Length (fun i -> Simulator.noiseSeed root (task.First + i)))
+
+            let seeds =
+                tasks
+                |> Array.collect (fun task ->
+                    Array.init task.Length (fun i -> Simulator.noiseSeed root (task.First + i)))
+
             let results = round toys.Control thetas seeds
             let starts = tasks |> Array.scan (fun start task -> start + task.Length) 0
 
@@ -78,7 +83,8 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
 
                     match Layout.mismatch layout row with
                     | Some reason ->
-                        Problem.fail $"The simulator's data at {Space.describe space.Names theta} {reason}. It must be the model's simulator."
+                        Problem.fail
+                            $"The simulator's data at {Space.describe space.Names theta} {reason}. It must be the model's simulator."
                     | None when fst family.Sizes = snd family.Sizes && Layout.drawCount layout row <> fst family.Sizes ->
                         Problem.fail
                             $"The simulator's samples have {Layout.drawCount layout row} draws, but the model's have {fst family.Sizes}. It must be the model's simulator."
@@ -92,7 +98,9 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
         let ofSummaries =
             Numeric.either
                 Numeric.allFinite
-                (fun sound -> evaluator.Values sound (Array.create sound.Length (target.ValuesOf theta)) |> Array.map (fun value -> Math.Max(value, Double.MinValue)))
+                (fun sound ->
+                    evaluator.Values sound (Array.create sound.Length (target.ValuesOf theta))
+                    |> Array.map (fun value -> Math.Max(value, Double.MinValue)))
                 (Array.map (fun _ -> nan))
 
         let complete (add: Seed -> float[] -> float[] -> float[]) =
@@ -106,7 +114,10 @@ type internal ToyRunner(toys: Toys, layout: Layout, family: Family) =
         Array.init rows.Length id
         |> Numeric.either
             (fun i -> Layout.isSound layout rows[i] && hasSize rows[i])
-            (fun usable -> (if usable.Length = rows.Length then whole else Numeric.pick usable whole) |> evaluator.Summarise |> ofSummaries)
+            (fun usable ->
+                (if usable.Length = rows.Length then whole else Numeric.pick usable whole)
+                |> evaluator.Summarise
+                |> ofSummaries)
             (Array.map (fun i -> if Layout.isSound layout rows[i] then ToyRunner.OtherSize else nan))
 
     /// Runs a round, and reads each task's rows.

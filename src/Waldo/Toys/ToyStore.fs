@@ -93,7 +93,9 @@ type internal ToyStore(runner: ToyRunner, sizes: int * int) =
             fill asked
 
     let sample (point: float[], count: int) =
-        let values, usable, limit = fst runs[point], ResizeArray count, min (fst runs[point]).Count (mostTried count)
+        let values, usable, limit =
+            fst runs[point], ResizeArray count, min (fst runs[point]).Count (mostTried count)
+
         let mutable next, failed = 0, 0
 
         while usable.Count < count && next < limit do
@@ -106,7 +108,10 @@ type internal ToyStore(runner: ToyRunner, sizes: int * int) =
 
         runner.CheckSize(point, usable.Count, failed)
         let found = usable.ToArray()
-        { Values = found; Ascending = lazy Numeric.sorted found; Failed = failed }
+
+        { Values = found
+          Ascending = lazy Numeric.sorted found
+          Failed = failed }
 
     member _.Runner: ToyRunner = runner
 

@@ -275,12 +275,15 @@ let tests =
               let moved (rows: float) (level: float) =
                   let own = Null.create Null.standardNormal.Tail Numeric.normalQuantile (fun () -> rows)
 
-                  (allowedFor false own).Critical level
-                  - Numeric.normalQuantile level
+                  (allowedFor false own).Critical level - Numeric.normalQuantile level
 
               for rows in [ 2.0; 100.0 ] do
                   let error = sqrt (Null.scoreVariance (Numeric.normalQuantile 0.9) / rows)
-                  Expect.isGreaterThan (moved rows 0.5) (Margins.allowing.Allowance * error - 0.15) $"with {rows} rows, less the tolerance"
+
+                  Expect.isGreaterThan
+                      (moved rows 0.5)
+                      (Margins.allowing.Allowance * error - 0.15)
+                      $"with {rows} rows, less the tolerance"
           }
 
           test "a rare tie does not hide the uncertainty of the other rows" {

@@ -30,7 +30,12 @@ let tests =
                       Array.init 6 (fun _ -> min 100.0 (-theta[0] * log (1.0 - random.NextDouble()))))
 
               fitted 1 5000 space censored
-              |> Coverage.atPoints (seed 9) 4000 0.9 [ for step in 0..40 -> [| 30.0 * 100.0 ** (float step / 40.1) |] ] censored
+              |> Coverage.atPoints
+                  (seed 9)
+                  4000
+                  0.9
+                  [ for step in 0..40 -> [| 30.0 * 100.0 ** (float step / 40.1) |] ]
+                  censored
               |> expectAbove 0.88
           }
 
@@ -41,7 +46,12 @@ let tests =
                       theta |> Array.map (fun mean -> mean + noise * random.NextNormal()))
 
               fitted 1 30_000 (Space.box [ ("a", 0.0, 10.0); ("b", 0.0, 10.0) ]) stepped
-              |> Coverage.atPoints (seed 9) 4000 0.95 [ [| 6.3; 2.7 |]; [| 6.2; 1.0 |]; [| 8.0; 2.8 |]; [| 8.0; 1.0 |] ] stepped
+              |> Coverage.atPoints
+                  (seed 9)
+                  4000
+                  0.95
+                  [ [| 6.3; 2.7 |]; [| 6.2; 1.0 |]; [| 8.0; 2.8 |]; [| 8.0; 1.0 |] ]
+                  stepped
               |> expectAbove 0.93
           }
 
@@ -61,7 +71,11 @@ let tests =
                   let distribution = (family.Source.At [| theta |])[0]
 
                   for factor in [ 1.0 - 1e-5; 1.0 + 1e-5 ] do
-                      expectNear 1e-9 (distribution.Tail statistic) (distribution.Tail(factor * statistic)) $"n = {count}"
+                      expectNear
+                          1e-9
+                          (distribution.Tail statistic)
+                          (distribution.Tail(factor * statistic))
+                          $"n = {count}"
           }
 
           test "five events over an empty sideband are an excess of over 2σ, on any rows" {
@@ -92,7 +106,9 @@ let tests =
 
           test "an easy fit of four parameters carries few flags" {
               let space = cube 4 5.0
-              let results = fitted 1 5000 space (noisy 1.0) |> Model.testRows 0.95 (uniformRows 9 1000 space (noisy 1.0))
+
+              let results =
+                  fitted 1 5000 space (noisy 1.0) |> Model.testRows 0.95 (uniformRows 9 1000 space (noisy 1.0))
 
               let isFlagged (result: TestResult) =
                   codes result.Warnings |> List.exists (fun code -> code <> "p-value-bound" && code <> "unusual-data")
@@ -102,5 +118,9 @@ let tests =
 
           test "a doubt is stated at the level that was asked" {
               let vague = Null.create Null.standardNormal.Tail Numeric.normalQuantile (fun () -> 30.0)
-              Expect.stringContains (Margins.doubts Margins.allowing 0.95 vague).Head.Message "a 95% set aims at 9" "its words"
+
+              Expect.stringContains
+                  (Margins.doubts Margins.allowing 0.95 vague).Head.Message
+                  "a 95% set aims at 9"
+                  "its words"
           } ]

@@ -37,7 +37,10 @@ let private mapOf (error: float -> float) (draw: Random -> float -> float) =
           Seed = seed 2
           Control = Control.silent }
 
-    let at = QuantileMap.fit rows { Toys = 31; Ranks = ranks; Found = Array.init 4000 point } |> QuantileMap.build domain
+    let at =
+        QuantileMap.fit rows { Toys = 31; Ranks = ranks; Found = Array.init 4000 point }
+        |> QuantileMap.build domain
+
     fun (u: float) -> (at [| [| u |] |])[0]
 
 let private places = Numeric.linspace 0.01 0.99 50

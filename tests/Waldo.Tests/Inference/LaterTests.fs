@@ -19,7 +19,11 @@ let private pipeline =
 let private plain = lazy (Pipeline.fit (seed 1) pipeline)
 
 let private views =
-    [ Model.forParameter "t1"; Model.upperLimit "t2"; Model.lowerLimit "t2"; Model.clsLimit "t1"; Model.forParameter "sum" ]
+    [ Model.forParameter "t1"
+      Model.upperLimit "t2"
+      Model.lowerLimit "t2"
+      Model.clsLimit "t1"
+      Model.forParameter "sum" ]
 
 let private ends (model: Model) =
     [ for view in views do
@@ -42,7 +46,11 @@ let tests =
 
           test "preparing them in the fit changes no answer" {
               let prepared =
-                  pipeline |> Pipeline.withParameterIntervals |> Pipeline.withLimits |> Pipeline.withDerived sum |> Pipeline.fit (seed 1)
+                  pipeline
+                  |> Pipeline.withParameterIntervals
+                  |> Pipeline.withLimits
+                  |> Pipeline.withDerived sum
+                  |> Pipeline.fit (seed 1)
 
               Expect.equal (ends prepared) (ends (Model.withDerived sum plain.Value)) "the ends"
           }
@@ -62,7 +70,17 @@ let tests =
 
           property "one signed distribution gives those of both limits and of the interval" 100
           <| forAll (between 0.05 0.99) (fun level ->
-              let signed = Null.create (fun r -> Numeric.normalCdf (0.7 - r)) (fun p -> 0.7 + Numeric.normalQuantile p) (fun () -> 100.0)
+              let signed =
+                  Null.create
+                      (fun r -> Numeric.normalCdf (0.7 - r))
+                      (fun p -> 0.7 + Numeric.normalQuantile p)
+                      (fun () -> 100.0)
+
               let size = sqrt ((Tails.distribution Tails.Both signed).Quantile level)
               expectNear 1e-6 level (Numeric.normalCdf (size - 0.7) - Numeric.normalCdf (-size - 0.7)) "r²"
-              expectNear 1e-9 (Numeric.normalQuantile level - 0.7) ((Tails.distribution Tails.Lower signed).Quantile level) "−r") ]
+
+              expectNear
+                  1e-9
+                  (Numeric.normalQuantile level - 0.7)
+                  ((Tails.distribution Tails.Lower signed).Quantile level)
+                  "−r") ]

@@ -118,8 +118,7 @@ let tests =
               let nulls (t1: float) =
                   family.Source.At [| for t2 in Numeric.linspace -5.0 5.0 21 -> [| t1; t2 |] |]
 
-              let smooth (t1: float) =
-                  allowedFor true (Null.worst (nulls t1))
+              let smooth (t1: float) = allowedFor true (Null.worst (nulls t1))
 
               let critical (t1: float) =
                   (Model.criticalValues 0.9 [ [| t1 |] ] model).[0].Value

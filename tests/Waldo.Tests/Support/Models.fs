@@ -83,8 +83,7 @@ let cube size (half: float) =
     Space.box [ for i in 1..size -> $"t{i}", -half, half ]
 
 /// The default calibrator without its emulator, which is most of a fit's time. For tests of something else.
-let fromRowsAlone =
-    Pipeline.withCalibrator { Calibrator.standard with TakesStandIns = false }
+let fromRowsAlone = Pipeline.withCalibrator { Calibrator.standard with TakesStandIns = false }
 
 /// The distribution of a test of one point, after the default allowance for its uncertainty.
 let internal allowedFor (isWorstCase: bool) (own: Null) =
