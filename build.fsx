@@ -22,7 +22,7 @@
 open Shell
 
 let demo () =
-    dotnet [ "run"; "--project"; "src/Waldo.Cli"; "-c"; "Release"; "--"; "demo"; "gaussian"; "--out"; "artifacts/demo" ]
+    dotnet [ "run"; "--project"; "src/Waldo.Cli"; "-c"; "Release"; "--"; "demo"; "--out"; "artifacts/demo" ]
 
     printfn
         "docs/getting-started-cli.md installs `waldo`. Until then it is `dotnet run --project src/Waldo.Cli -c Release --`."
@@ -33,16 +33,16 @@ let tools () =
     Debian.install (Slurm.packages @ Writers.packages @ Browser.packages.Value)
 
 let targets =
-    [ "demo", "Run the Gaussian demo, into artifacts/demo", demo
+    [ "demo", "Measure a decay from 2,000 simulations, into artifacts/demo", demo
       "test", "Build, then run the F# and C# tests", Test.run
       "test-coverage", "Test coverage on generated problems, and with toys (minutes)", Test.coverage
-      "test-slow", "Run the other statistical tests that fit many models (half an hour)", Test.slow
+      "test-slow", "Run the other statistical tests that fit many models (minutes)", Test.slow
       "openmp", "Install the OpenMP runtime that LightGBM needs (Debian, as root)", openMp
       "tools", "Install what the other checks need, so that they can run side by side (Debian, as root)", tools
       "slurm", "Test against a one-node Slurm cluster (Debian, as root)", Slurm.test
       "browser", "Draw every kind of chart and report in Chromium", Browser.test
       "writers", "Read what h5py, pandas, netCDF4, SciPy and NumPy write (Debian, as root)", Writers.test
-      "verify", "Check the coverage of every task, estimator and statistic (about 40 minutes)", Verify.full
+      "verify", "Check the coverage of every task, estimator and statistic (half an hour)", Verify.full
       "verify-quick", "Check a sample of those, with little training (minutes)", Verify.quick
       "verify-exact", "Check the hardest of those with tests that run the simulator (minutes)", Verify.exact
       "lib", "Gather the libraries for scripts, in artifacts/lib", Paper.libraries
@@ -61,9 +61,11 @@ let targets =
       "Pack, and compile the examples of this manual and the released one against those packages",
       Release.compile
       "release", "Pack, and run those examples", Release.check
-      "freeze", "Freeze this version's examples, and a model of each new kind", Freeze.run
+      "freeze", "Freeze a model of each new kind", Freeze.run
+      "freeze-manual", "Once a version is out, keep its manual's examples as tests", Examples.freeze
       "reference", "Build the API reference, in artifacts/reference", Release.reference
-      "bench", "Measure speed beside the peers (Debian, as root)", Bench.run
+      "bench", "Measure the figures of the manual, and write them there (Debian, as root)", Bench.run
+      "bench-release", "Time default fits beside the last release (Debian, as root)", Bench.againstRelease
       "packages", "Write Directory.Packages.props from paket.dependencies", Packages.write
       "check-packages", "Fail if those two files disagree", Packages.check ]
 

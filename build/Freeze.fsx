@@ -1,7 +1,7 @@
 /// What later releases must stay compatible with.
 module Freeze
 
-#load "Shell.fsx" "Test.fsx" "Examples.fsx"
+#load "Shell.fsx" "Test.fsx"
 
 open System
 open System.IO
@@ -14,7 +14,7 @@ let private folder: string = "tests/Waldo.Tests/Compatibility"
 let private digest (path: string) : string =
     Convert.ToHexStringLower(SHA256.HashData(File.ReadAllBytes path))
 
-/// Copies the manual's examples, saves the models that are not frozen yet, and lists the models' hashes.
+/// Saves the models that are not frozen yet, and lists the models' hashes.
 let run () : unit =
     let version =
         (XDocument.Load("Directory.Build.props").Descendants(XName.Get "Version") |> Seq.head).Value
@@ -26,7 +26,6 @@ let run () : unit =
 
     build "tests/Waldo.Tests"
     dotnet [ Test.program; "specimens"; $"{folder}/Models" ]
-    Examples.freeze ()
 
     let lines =
         [ for path in Array.sort (Directory.GetFiles $"{folder}/Models") ->

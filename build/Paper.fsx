@@ -27,13 +27,11 @@ let requireLibraries () : unit =
     if not (isBuilt ()) then
         libraries ()
 
+let scripts () : string list =
+    files "docs/paper" "*.fsx" |> List.filter (fun script -> Path.GetFileName script <> "Prelude.fsx")
+
 /// Runs every experiment at a small size. Each fails if its main result does not hold.
 let quick () : unit =
     requireLibraries ()
-
-    let passed, failed =
-        files "docs/paper" "*.fsx"
-        |> List.filter (fun script -> Path.GetFileName script <> "Prelude.fsx")
-        |> List.partition (fun script -> status "dotnet" [ "fsi"; script; "--quick" ] = 0)
-
+    let passed, failed = scripts () |> List.partition (fun script -> status "dotnet" [ "fsi"; script; "--quick" ] = 0)
     Tally.record "Paper" passed.Length failed.Length

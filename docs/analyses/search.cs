@@ -7,7 +7,7 @@ using Waldo.CSharp;
 var quick = args.Contains("--quick");
 
 // The cross-section is in fb. The two nuisances were measured elsewhere.
-var space = Space.Box(("signal", 0, 8))
+var space = Space.Box(("signal", 0, 12))
     .WithMeasured("background", 1, 0.1)
     .WithMeasured("efficiency", 0.6, 0.05);
 
@@ -24,22 +24,17 @@ var simulator = Simulator.Create((random, theta) =>
 // In your own analysis this is the measurement.
 var observed = simulator.RunAt(seed: 3, space, [[2.0, 1.05, 0.6]]).Data(0);
 
-var plan = new Pipeline(space, simulator) { Limits = true, TrainingRows = quick ? 4000 : 50_000, CalibrationRows = quick ? 900 : 20_000 };
-
-// As at the LHC, toys are run at the nuisance values that fit best.
-var model = plan.Fit(seed: 1).Profiled().Guaranteed(new Toys(simulator) { Simulations = quick ? 999 : 49_999 });
-
-var limit = Sensitivity.Create(model.ClsLimit("signal"), 0.95, Scenario.OfSimulator(simulator)).WithObserved(observed);
-var excess = Discovery.Create(model, observed, ("signal", 0)).Global;
-var band = limit.Upper;
+// Half of the budget goes on toys without a signal, which say how rare such an excess is.
+var result = new Experiment(space, simulator) { Null = ("signal", 0) }.Measure(seed: 1, budget: quick ? 2000 : 20_000, observed);
+var (excess, limit, band) = (result.Significance("signal", 0), result.ClsLimit(0.95, "signal"), result.ExpectedLimit(0.95, "signal"));
 
 Console.WriteLine($"The excess has a significance of {(excess.IsBound ? "at least " : "")}{excess.Z:F1}σ (p = {excess.PValue:G2}).");
-Console.WriteLine($"Cross-sections above {limit.ObservedUpper:F1} fb are excluded at 95% CLs.");
+Console.WriteLine($"Cross-sections above {limit.Upper[0]:F1} fb are excluded at 95% CLs.");
 Console.WriteLine($"With no signal the median limit is {band.Median:F1} fb, and 68% of limits lie from {band.MinusOne:F1} to {band.PlusOne:F1} fb.");
 
-foreach (var warning in limit.Warnings.Concat(excess.Warnings).DistinctBy(own => own.Code))
+foreach (var warning in limit.Warnings.Concat(excess.Warnings).DistinctBy(warning => warning.Code))
 {
     Console.WriteLine($"warning: {warning}");
 }
 
-Plot.Sensitivity(limit).WithTitle("").WithLabel("signal", "Cross-section (fb)").Save("search.svg");
+Plot.MeasuredFit(result).WithTitle("").Save("search.svg");

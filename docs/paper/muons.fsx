@@ -119,20 +119,6 @@ let calorimeter = find "Calorimeter" results
 let predicted = "Calorimeter, prediction", find "prediction" calorimeter
 let shown = each (find "Waldo") results @ [ predicted ]
 
-let bias (rows: (float * ConfidenceSet)[]) =
-    median [ for truth, set in rows -> set.Peak[0] - truth ]
-
-let row (label: string) (format: float -> string) (bins: (float * float)[]) =
-    label :: [ for _, value in bins -> format value ]
-
-table
-    ("Bin centre (GeV)" :: [ for centre, _ in binned covered (snd predicted) -> $"{centre:N0}" ])
-    [ for label, sets in shown do
-          row $"Coverage: {label}" percent (binned covered sets)
-      for label, sets in shown do
-          row $"Median length: {label}" _.ToString("N0") (binned (typical _.Size) sets)
-      row "Median bias of the prediction" _.ToString("N0") (binned bias (snd predicted)) ]
-
 let reports =
     shown
     |> each (fun sets ->

@@ -1,8 +1,6 @@
 /// Statistical studies that take too long to be tests. All are seeded.
 module Waldo.Benchmarks.Accuracy
 
-open System
-open System.IO
 open Waldo
 open Waldo.Tasks
 open Waldo.Benchmarks.Measure
@@ -10,53 +8,6 @@ open Waldo.Benchmarks.MethodWork
 
 let private share (outcomes: bool seq) : float =
     outcomes |> Seq.averageBy (fun outcome -> if outcome then 1.0 else 0.0)
-
-let private dip (theta: float[]) : float =
-    if pown (theta[0] - 0.3) 2 + pown (theta[1] + 0.2) 2 < 0.4 / Math.PI then
-        0.88
-    else
-        0.95
-
-let surfaces () : unit =
-    printHeader
-        [ "True surface"; "Parameters"; "Mean distance from mgcv, in points"; "Points inside the 95% band, 20 runs" ]
-
-    for name, truth, size in
-        [ ("flat", (fun _ -> 0.95), 1)
-          ("wavy", wavy, 1)
-          ("flat", (fun _ -> 0.95), 2)
-          ("wavy", wavy, 2)
-          ("dip with a sharp edge", dip, 2) ] do
-        let fitted (run: int) =
-            let thetas, hits = flags run size truth
-            Array.map (Coverage.ofFlags 0.95 (square size) thetas hits).At thetas[..499]
-
-        writeFlags (flags 1 size truth)
-        peerOn 1 [ "gam"; "once" ] |> ignore
-
-        let distance =
-            Array.map2
-                (fun (own: PointValue) (line: string) -> abs (own.Value - float line))
-                (fitted 1)
-                (File.ReadAllLines(file "fitted.txt")).[..499]
-
-        let held =
-            Array.collect fitted [| 1..20 |]
-            |> Array.map (fun own -> own.Lower <= truth own.Theta && truth own.Theta <= own.Upper)
-
-        printRow [ name; string size; $"{100.0 * Array.average distance:F2}"; $"{share held:P1}" ]
-
-let verdicts () : unit =
-    printHeader [ "True coverage"; "Tolerance"; "Runs flagged, of 200" ]
-
-    for name, truth, tolerance in
-        [ ("95% everywhere", (fun _ -> 0.95), 0.0)
-
-          ("88% over a tenth", dip, Coverage.defaultTolerance 0.95) ] do
-        let flagged (run: int) =
-            (flags run 2 truth ||> Coverage.ofFlagsWithin tolerance 0.95 (square 2)).IsUnderCovered
-
-        printRow [ name; $"{100.0 * tolerance:F1} points"; string (Cores.init 200 flagged |> Array.filter id).Length ]
 
 /// The largest shortfall from 90%, in points, over points spread evenly with both corners among them.
 let private worstShortfall (task: InferenceTask) (model: Model) : float =
@@ -96,7 +47,7 @@ let adaptive () : unit =
               study (fun _ -> own)
               study (fun _ -> Pipeline.withAdaptiveRounds 3 own) ]
 
-/// The mean size of calibrated 95% sets for data from the prior, with the time to train and the held-out loss.
+/// The mean size of calibrated 95% sets for data from the prior, with the time to train.
 let estimators () : unit =
     let tasks = [ Catalog.pareto; Catalog.mixture ]
     printHeader ("Estimator" :: List.map (fun (task: InferenceTask) -> task.Name) tasks)
@@ -126,25 +77,5 @@ let estimators () : unit =
                 |> Array.averageBy (fun own -> share (own.ToArray()))
 
             $"{100.0 * size:G3}%%, {seconds:F0} s"
-            + (if model.HasPosterior then $", {negativeLogDensity task model:F3}" else "")
 
         printRow (estimator.Name :: List.map cell tasks)
-
-let modes () : unit =
-    let task = Catalog.twoMoons
-    printHeader [ "Statistic on two moons"; "Mean area of 95% sets"; "Coverage" ]
-
-    for statistic in [ Statistic.waldo; Statistic.posterior ] do
-        let model =
-            Pipeline.create task.Space task.Simulator
-            |> Pipeline.withStatistic statistic
-            |> Pipeline.fit (seed 1)
-
-        let check = Coverage.diagnose 0.95 (uniform 3 30_000 task) model
-        let area = Model.confidenceSets 0.95 (fromPrior 2 300 task).Rows model |> Array.averageBy _.Size
-
-        printRow
-            [ statistic.Name
-              $"{area:G3}"
-              $"{check.Overall:P1} overall, lowest {check.Worst.Value:P1}"
-              + (if check.IsUnderCovered then ", flagged" else "") ]

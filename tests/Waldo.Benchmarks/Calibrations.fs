@@ -1,7 +1,6 @@
 /// The true coverage of learned critical values, counted at many points.
 module Waldo.Benchmarks.Calibrations
 
-open MathNet.Numerics.Distributions
 open Waldo
 open Waldo.LightGbm
 open Waldo.Tasks
@@ -74,48 +73,3 @@ let coverage () : unit =
 
     for study in List.take 4 Studies.all do
         measure (study.Name, study.Space, study.Simulator, Prior.ofSpace study.Space, study.TrainingRows)
-
-/// Intervals for a Poisson count beside the exact construction with the same statistic, over six fits.
-let counts () : unit =
-    let task, grid = Catalog.counting, Numeric.linspace 0.0 15.0 1501
-    let outcomes = [| for count in 0..59 -> [| float count |] |]
-    let moments = Array.map task.ExactMoments outcomes
-
-    let chanceOf (theta: float) (holds: int -> bool) =
-        Seq.sum
-            [ for count in 0..59 do
-                  if holds count then
-                      Poisson.PMF(theta + 3.0, count) ]
-
-    let pValue (count: int) (theta: float) =
-        let statistic (own: int) =
-            pown ((fst moments[own])[0] - theta) 2 / (snd moments[own]).[0].[0]
-
-        chanceOf theta (fun own -> statistic own >= statistic count)
-
-    let models =
-        [ for run in 1..6 ->
-              Pipeline.ofSimulations task.Space (uniform (110 + run) 20_000 task)
-              |> Pipeline.withEstimator (exact task)
-              |> Pipeline.fit (seed run) ]
-
-    printHeader [ "Level"; "Upper ends beyond the exact ones: mean, most"; "Coverage: mean, lowest" ]
-
-    for own in [ 0.683; 0.9; 0.95 ] do
-        let all = models |> List.map (Model.confidenceSets own outcomes)
-
-        let excess =
-            [ for count in 0..20 do
-                  let upper = grid |> Array.findBack (fun theta -> pValue count theta > 1.0 - own)
-
-                  if upper < 15.0 then
-                      for sets in all -> sets[count].Upper[0] - upper ]
-
-        let covered =
-            [ for sets in all do
-                  for theta in Numeric.thin 301 grid -> chanceOf theta (fun count -> sets[count].Contains [| theta |]) ]
-
-        printRow
-            [ Problem.percent own
-              $"{List.average excess:F2}, {List.max excess:F2}"
-              $"{Problem.share (List.average covered)}, {Problem.share (List.min covered)}" ]

@@ -70,9 +70,7 @@ let ours (work: string) : Figures = oursWith [] work
 let peerOn (threads: int) (work: string list) : Figures =
     let limits = [ for name in [ "OMP_NUM_THREADS"; "OPENBLAS_NUM_THREADS" ] -> name, string threads ]
 
-    match work with
-    | "gam" :: rest -> run limits ([ "Rscript"; beside "peers/gam.R"; string threads ] @ rest)
-    | _ -> run limits ([ "/usr/bin/python3"; beside "peers/peers.py"; string threads ] @ work)
+    run limits ([ "/usr/bin/python3"; beside "peers/peers.py"; string threads ] @ work)
 
 /// A peer's figures with the better of one and two threads.
 let peer (work: string list) : Figures =
@@ -83,7 +81,6 @@ let printRow (cells: string list) : unit =
     printfn "| %s |" (String.Join(" | ", cells))
 
 let printHeader (cells: string list) : unit =
-    printfn ""
     printRow cells
     printRow [ for _ in cells -> "---" ]
 

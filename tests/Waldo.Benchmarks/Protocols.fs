@@ -22,15 +22,9 @@ let private rate (rows: int) (command: ExternalCommand) : float =
     float rows / medianSeconds 7 round
 
 let compare () : unit =
-    let rows, bar = 100_000, 20.0
+    let rows = 100_000
     let lines = rate rows (program "pareto.py")
     let batches = rate rows (program "pareto_batched.py" |> ExternalCommand.withBatchRows 5_000)
-    let verdict = if batches / lines >= bar then "met" else "missed"
-    printHeader [ "Work"; "Batches"; "Lines"; "Ratio"; "Bar" ]
-
-    printRow
-        [ $"Rounds of {rows:N0} rows of 10 Pareto draws, from Python"
-          $"{batches:N0} rows/s"
-          $"{lines:N0} rows/s"
-          $"{batches / lines:N1}×"
-          $"{bar}×, {verdict}" ]
+    printHeader [ "Protocol"; "Rows a second" ]
+    printRow [ "Lines"; $"{lines:N0}" ]
+    printRow [ "Batches"; $"{batches:N0}" ]

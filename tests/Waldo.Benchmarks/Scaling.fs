@@ -1,4 +1,4 @@
-/// How time and memory grow with cores, parameters and rows, and whether results depend on the processor.
+/// The time and memory of the published tool.
 module Waldo.Benchmarks.Scaling
 
 open System
@@ -7,54 +7,6 @@ open Waldo
 open Waldo.Tasks
 open Waldo.Benchmarks.Measure
 open Waldo.Benchmarks.MethodWork
-
-let cores () : unit =
-    let one, two =
-        oursWith [ ("DOTNET_PROCESSOR_COUNT", "1") ] "parallel", oursWith [ ("DOTNET_PROCESSOR_COUNT", "2") ] "parallel"
-
-    printHeader [ "Work"; "One core"; "Two cores"; "Ratio" ]
-
-    for work in [ "simulation"; "moments"; "inversion" ] do
-        printRow [ work; duration one[work]; duration two[work]; $"{one[work] / two[work]:F2}" ]
-
-let processors () : unit =
-    let reference = ours "ends"
-    printHeader [ "Setting"; "Change in an interval's end, same model file"; "The same, fitted again" ]
-
-    for setting in [ ("DOTNET_PROCESSOR_COUNT", "1"); ("DOTNET_EnableAVX512", "0"); ("DOTNET_EnableAVX2", "0") ] do
-        let other = oursWith [ setting ] "ends"
-
-        printRow
-            [ $"{fst setting}={snd setting}"
-              for key in [ "loaded"; "refitted" ] do
-                  $"{abs (other[key] - reference[key]):G2}" ]
-
-let dimensions () : unit =
-    printHeader [ "Parameters"; "Calibrating 30,000 rows"; "One test"; "One set"; "Standard error of its size" ]
-
-    for size in [ 2; 5; 10; 20 ] do
-        let task = Catalog.gaussianOf size
-
-        let fitting, model =
-            timed (fun () ->
-                Pipeline.create task.Space task.Simulator
-                |> Pipeline.withPrior task.Prior
-                |> Pipeline.withEstimator (exact task)
-                |> Pipeline.fit (seed 1))
-
-        let rows = uniform 2 5000 task
-        let testing = medianSeconds 3 (fun () -> Model.testRows 0.683 rows model)
-
-        let sets =
-            (fromPrior 3 7 task).Rows
-            |> Array.map (fun x -> timed (fun () -> Model.confidenceSet 0.683 x model))
-
-        printRow
-            [ string size
-              duration fitting
-              duration (testing / 5000.0)
-              duration (median (Array.map fst sets))
-              $"{median (sets |> Array.map (fun (_, set) -> set.SizeError / set.Size)):P1}" ]
 
 /// One parameter, and `width` noisy copies of it.
 let private writeTable (name: string) (number: int) (rows: int) (width: int) : string =
@@ -73,24 +25,6 @@ let private writeTable (name: string) (number: int) (rows: int) (width: int) : s
         writer.WriteLine()
 
     file name
-
-/// One observation through the tool, compiled ahead of time and not.
-let startup (compiled: string) (plain: string) () : unit =
-    let task = Catalog.gaussian
-
-    Pipeline.create task.Space task.Simulator
-    |> Pipeline.fit (seed 1)
-    |> Waldo.IO.ModelFile.save (file "small.waldo")
-
-    Waldo.IO.Table.writeSimulations (file "one.csv") (uniform 1 1 task)
-
-    let seconds (tool: string) =
-        medianSeconds 15 (fun () ->
-            run [] [ "dotnet"; tool; "infer"; file "small.waldo"; "--observed"; file "one.csv" ])
-
-    let quick, slow = seconds compiled, seconds plain
-    printHeader [ "Command"; "ReadyToRun"; "Without"; "Ratio" ]
-    printRow [ "`infer`, one row"; duration quick; duration slow; $"{slow / quick:F2}" ]
 
 /// Default fits, beside the last release. Both tools get the same 20,000 uniform rows of each kind.
 let release (tool: string) (released: string) () : unit =
@@ -146,7 +80,7 @@ let rows (tool: string) () : unit =
 
     fit 20_000 1 |> ignore
 
-    for rows in [ 1; 10_000_000 ] do
+    for rows in [ 1; 1_000_000 ] do
         let table = writeTable "rows.csv" 3 rows 1
 
         for verb, option in [ ("test", "--data"); ("infer", "--observed") ] do

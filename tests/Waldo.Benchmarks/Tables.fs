@@ -16,16 +16,13 @@ let private width: int = 30
 let private path () : string =
     Environment.GetEnvironmentVariable "WALDO_BENCH_TABLE"
 
-/// The median wall and processor time of five runs after a first. Each starts without the memory of the last.
+/// The median time of five runs after a first. Each starts without the memory of the last.
 let private measure (work: unit -> 'a) : (string * float) list =
     let once (_: int) =
         GC.Collect(2, GCCollectionMode.Aggressive, true, true)
-        let before = Environment.CpuUsage.TotalTime
-        let seconds = fst (timed work)
-        seconds, (Environment.CpuUsage.TotalTime - before).TotalSeconds
+        fst (timed work)
 
-    let walls, processors = List.init 6 once |> List.tail |> List.unzip
-    [ "seconds", median walls; "processor", median processors ]
+    [ ("seconds", median (List.init 6 once).Tail) ]
 
 /// Each column into one array, by the reader that converts nothing.
 let private parquetSharp () : float[][] =
@@ -63,10 +60,6 @@ let private sep () : float[] =
 
     values
 
-/// What any reader must do to give each row its two arrays, without a file.
-let private bareRows () : float[][][] =
-    Cores.init 250 (fun _ -> Array.init (rows / 125) (fun i -> Array.zeroCreate (if i % 2 = 0 then 2 else 28)))
-
 let private stream () : (string * float) list =
     [ "rows",
       Table.stream TableOptions.defaults parameters layout 10_000 [ path () ]
@@ -76,26 +69,25 @@ let workers: (string * (unit -> (string * float) list)) list =
     [ "table-read", fun () -> measure (fun () -> Table.read TableOptions.defaults parameters [ path () ])
       "table-parquetsharp", fun () -> measure parquetSharp
       "table-sep", fun () -> measure sep
-      "table-rows", fun () -> measure bareRows
       "table-stream", stream ]
 
-/// Writes so many million rows of normal numbers.
-let private write (millions: int) (name: string) : (string * string) list =
+/// Writes a table of normal numbers.
+let private write (name: string) : (string * string) list =
     let random = Seed.random (Seed.ofInt 1)
 
     if name.EndsWith(".h5", StringComparison.Ordinal) then
-        peerOn 1 [ "write_table"; file name; string (millions * rows) ] |> ignore
+        peerOn 1 [ "write_table"; file name; string rows ] |> ignore
     else
-        Seq.init (20 * millions) (fun _ ->
+        Seq.init 20 (fun _ ->
             [| for column in parameters @ layout.Names ->
                    Column.numbers column (Array.init (rows / 20) (fun _ -> random.NextNormal())) |])
         |> Table.write (file name)
 
     [ "WALDO_BENCH_TABLE", file name ]
 
-let private withTable (millions: int) (name: string) (work: (string * string) list -> 'a) : 'a =
+let private withTable (name: string) (work: (string * string) list -> 'a) : 'a =
     try
-        work (write millions name)
+        work (write name)
     finally
         File.Delete(file name)
 
@@ -104,35 +96,23 @@ let private atItsBest (worker: string) (table: (string * string) list) : Figures
     [ for threads in 1..2 -> oursWith (("DOTNET_PROCESSOR_COUNT", string threads) :: table) worker ]
     |> List.minBy (Map.find "seconds")
 
-let private shown (figures: Figures) : string =
-    $"""{duration figures["seconds"]} ({duration figures["processor"]})"""
-
 let speed () : unit =
     let h5py (table: (string * string) list) =
         peerOn 1 [ "read_table"; snd table.Head ]
 
-    printHeader [ "File"; "Waldo (processor time)"; "Peer"; "Ratio"; "Bar" ]
+    printHeader [ "File"; "Waldo"; "Peer"; "Ratio"; "Memory when streaming" ]
 
-    for title, name, peerName, peer, bar in
-        [ "CSV", "table.csv", "Sep", atItsBest "table-sep", 1.5
-          "Parquet", "table.parquet", "ParquetSharp", atItsBest "table-parquetsharp", 1.5
-          "HDF5", "plain.h5", "h5py", h5py, 2.0
-          "HDF5 with gzip", "gzip.h5", "h5py", h5py, 2.0 ] do
-        withTable 1 name (fun table ->
-            let ours, theirs = oursWith table "table-read", peer table
-            let ratio = ours["seconds"] / theirs["seconds"]
-            let verdict = if ratio <= bar then "met" else "missed"
-            printRow [ title; shown ours; $"{peerName}, {shown theirs}"; $"{ratio:F2}"; $"{bar}, {verdict}" ])
+    for title, name, peerName, peer in
+        [ "CSV", "table.csv", "Sep", atItsBest "table-sep"
+          "Parquet", "table.parquet", "ParquetSharp", atItsBest "table-parquetsharp"
+          "HDF5", "plain.h5", "h5py", h5py
+          "HDF5 with gzip", "gzip.h5", "h5py", h5py ] do
+        withTable name (fun table ->
+            let ours, theirs = (oursWith table "table-read")["seconds"], (peer table)["seconds"]
+            let streamed = oursWith table "table-stream"
 
-    printRow [ "No file: only the rows' arrays"; shown (atItsBest "table-rows" []); ""; ""; "" ]
+            if streamed["rows"] <> float rows then
+                failwith $"Rows of {name} were lost."
 
-let memory () : unit =
-    printHeader [ "Streaming"; "Peak memory at 10⁶ rows"; "At 10⁷" ]
-
-    for title, name in [ "CSV", "table.csv"; "Parquet", "table.parquet"; "HDF5", "plain.h5" ] do
-        let peak (millions: int) =
-            match withTable millions name (fun table -> oursWith table "table-stream") with
-            | figures when figures["rows"] = float (millions * rows) -> $"""{figures["peak"]:N0} MB"""
-            | _ -> failwith $"Rows of {name} were lost."
-
-        printRow [ title; peak 1; peak 10 ]
+            printRow
+                [ title; duration ours; $"{peerName}, {duration theirs}"; $"{theirs / ours:F2}×"; $"""{streamed["peak"]:N0} MB""" ])

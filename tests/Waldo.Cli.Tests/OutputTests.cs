@@ -136,6 +136,18 @@ public class OutputTests : Workspace
     }
 
     [Fact]
+    public void TheDemoMeasuresADecayThatCanBeAskedMore()
+    {
+        Assert.Contains("lifetime", Succeed("demo --out ~/demo").Out);
+        Assert.Contains("A decay, from its counts", File.ReadAllText(this["demo/report.html"]));
+        Succeed("measure --from ~/demo/decay.measured --level 68.3% --out ~/found.csv");
+
+        // The likelihood's own interval for the lifetime is 3.88 to 4.08.
+        Assert.Equal(3.88, Read("found.csv")["lower"][1], 0.03);
+        Assert.Equal(4.08, Read("found.csv")["upper"][1], 0.03);
+    }
+
+    [Fact]
     [Trait("Speed", "Slow")]
     public void TheDemoShowsPredictionIntervalsFailingAndItsFilesCanBeUsed()
     {

@@ -5,6 +5,7 @@ open Waldo.Charts.Palette
 open Waldo.Charts.Shapes
 
 /// Lays a scene out as an SVG file. It holds paths and text alone, so a paper's tools can scale, convert and edit it.
+/// Plotly.NET exports drawings only through a browser, ScottPlot needs native code, and OxyPlot has no grids of panels.
 module internal Svg =
     /// About the width of some text. Fonts differ, so this is generous.
     let private widthOf (text: string) : float = 7.2 * float text.Length

@@ -12,9 +12,9 @@ internal sealed class DemoCommand : Verb
     private readonly PartOptions parts;
 
     public DemoCommand()
-        : base("demo", "Run the whole method on a built-in task, and compare its coverage with that of plain prediction intervals.")
+        : base("demo", "Measure a decay from its counts. With a task, fit a model and compare its coverage with that of plain prediction intervals.")
     {
-        task = TaskName.AddTo(this, "The task (gaussian by default)");
+        task = TaskName.AddTo(this, "The task of that comparison, such as gaussian");
         output = this.Text("--out", "DIR", "The folder for the tables, the model and report.html [default: waldo-demo]");
         level = this.Level();
         rows = this.Rows("--rows", "The simulations in each of the three sets [default: what suits the task]");
@@ -22,13 +22,19 @@ internal sealed class DemoCommand : Verb
         parts = new(this);
     }
 
-    public override string[] Examples => ["", "mixture --out mixture-demo"];
+    public override string[] Examples => ["", "gaussian", "mixture --out mixture-demo"];
 
     public override Exit Run(ParseResult given, Terminal terminal)
     {
         var (own, choose) = (TaskName.Find(given.GetValue(task) ?? "gaussian"), parts.Choose(given, canTrain: true));
         var (folder, confidence, start) = (given.GetValue(output) ?? "waldo-demo", given.GetValue(level).For(false, terminal), Seed.OfInt(given.GetValue(seed) ?? 1));
         Directory.CreateDirectory(folder is "" ? throw new UsageException("--out takes the name of a folder.") : folder);
+        if (given.GetValue(task) is null && !given.Has(rows) && !parts.All.Any(given.Has))
+        {
+            DecayDemo.Run(folder, confidence, start, terminal);
+            return Exit.Done;
+        }
+
         string Place(string table) => Path.Combine(folder, table + (own.Layout.Shape.Count > 0 ? ".csv.gz" : ".csv"));
 
         Simulations Simulate(string table, int stream, Design design)

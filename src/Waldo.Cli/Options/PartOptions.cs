@@ -76,6 +76,8 @@ internal sealed class PartOptions
     /// <summary>The options that decide what is trained.</summary>
     public Option[] FirstStage => [estimator, statistic, onnx, onnxFeatures, onnxSummaries, .. Settings];
 
+    public Option[] All => [.. FirstStage, calibrator, intervals, limits, goodness, derived, worstCase];
+
     private Option[] Settings => [epochs, hidden, batch, rate, components, draws];
 
     public static Option<(string Name, string Formula)[]> DerivedOption(Command command) =>

@@ -48,17 +48,6 @@ class Maf(nn.Module):
             log_determinant = log_determinant + log_scale.sum(1)
         return (0.5 * theta.square().sum(1) + math.log(2 * math.pi) - log_determinant).mean()
 
-    @torch.no_grad()
-    def moments(self, x: Tensor, draws: int = 50_000) -> tuple[Tensor, Tensor]:
-        values = torch.randn(draws, 2)
-        for made in reversed(self.transforms):
-            theta = torch.zeros_like(values)
-            for index in made.order:
-                shift, log_scale = made(theta, x[None])
-                theta[:, index] = (values * (-log_scale).exp() + shift)[:, index]
-            values = theta
-        return values.mean(0), values.T.cov()
-
 
 def mlp(inputs: int, outputs: int) -> nn.Module:
     return nn.Sequential(nn.Linear(inputs, 64), nn.SiLU(), nn.Linear(64, 64), nn.SiLU(), nn.Linear(64, 64), nn.SiLU(),

@@ -1,6 +1,5 @@
 """The peers of the speed table. Usage: peers.py THREADS WORK. Each prints its figures as lines "name value"."""
 
-import copy
 import os
 import statistics
 import sys
@@ -17,7 +16,7 @@ THREADS, WORK = int(sys.argv[1]), sys.argv[2]
 RANDOM = np.random.default_rng(1)
 Figures = dict[str, float]
 
-if WORK not in ("calibration", "grid", "write_table", "read_table"):
+if WORK not in ("calibration", "write_table", "read_table"):
     import networks
     import torch
 
@@ -82,11 +81,6 @@ def cnn() -> Figures:
     return median_seconds(trainer(net, lambda rows: (net(images[rows]) - energies[rows]).square().mean(), 1024, 256, 16))
 
 
-def moments() -> Figures:
-    flow = networks.Maf()
-    return median_seconds(lambda: flow.moments(torch.zeros(2)), 7)
-
-
 def toys() -> Figures:
     """9,999 toys of the mixture at each of 20 points: simulate, take an MDN's moments, and sort the statistics."""
     net, count = networks.Mdn(), 9999
@@ -99,25 +93,6 @@ def toys() -> Figures:
     return median_seconds(lambda: [at(theta) for theta in RANDOM.uniform(-3, 3, (20, 2)).astype(np.float32)], 15)
 
 
-def grid_points() -> np.ndarray:
-    return np.stack(np.meshgrid(*[np.linspace(-10, 10, 100)] * 2), -1).reshape(-1, 2)
-
-
-def accepted(mean: np.ndarray, covariance: np.ndarray, grid: np.ndarray, critical: np.ndarray) -> np.ndarray:
-    """Every set on the grid. The statistic is expanded into one matrix product, the quickest form in NumPy."""
-    precision = np.linalg.inv(covariance)
-    pull = np.einsum("nij,nj->ni", precision, mean)
-    terms = np.c_[precision[:, 0, 0], 2 * precision[:, 0, 1], precision[:, 1, 1], -2 * pull, (pull * mean).sum(1)]
-    a, b = grid.T
-    return terms @ np.stack([a * a, a * b, b * b, a, b, np.ones(len(grid))]) <= critical
-
-
-def grid() -> Figures:
-    rows, table = (np.loadtxt(FOLDER / name, delimiter=",") for name in ("moments.csv", "grid.csv"))
-    given = rows[:, :2], rows[:, [2, 4, 4, 3]].reshape(-1, 2, 2), table[:, :2].copy(), table[:, 2].copy()
-    return median_seconds(lambda: accepted(*given), 101) | {"accepted": accepted(*given).sum()}
-
-
 def calibration() -> Figures:
     from sklearn.ensemble import HistGradientBoostingRegressor
     from sklearn.metrics import make_scorer, mean_pinball_loss
@@ -128,31 +103,6 @@ def calibration() -> Figures:
     settings = {"max_depth": [1, 3, 6], "min_samples_leaf": [50, 300]}
     score = make_scorer(mean_pinball_loss, alpha=0.95, greater_is_better=False)
     return median_seconds(lambda: GridSearchCV(trees, settings, cv=3, scoring=score).fit(rows[:, :2], rows[:, 2]), 1)
-
-
-def experiment() -> Figures:
-    """The paper's steps. Training stops after 20 epochs without gain; sampling is timed on 50 observations."""
-    from sklearn.ensemble import GradientBoostingRegressor
-
-    flow, held, start = networks.Maf(), training_rows(10_000), time.perf_counter()
-    epoch, losses, best = maf_trainer(flow), [], flow
-    while len(losses) < 21 or np.argmin(losses) >= len(losses) - 20:
-        epoch()
-        with torch.no_grad():
-            losses.append(flow.loss(*held).item())
-        best = copy.deepcopy(flow) if losses[-1] == min(losses) else best
-    training = time.perf_counter() - start
-    sampling = seconds(lambda: [best.moments(x) for x in held[0][:50]]) / 50 * 30_100
-
-    def calibrate_and_invert() -> None:
-        theta = RANDOM.uniform(-10, 10, (30_000, 2))
-        statistic = 1.5 * ((2 / 3 * mixture(theta) - theta) ** 2).sum(1)
-        critical = GradientBoostingRegressor(loss="quantile", alpha=0.95).fit(theta, statistic).predict(grid_points())
-        accepted(theta[:100], np.tile(np.eye(2), (100, 1, 1)), grid_points(), critical)
-
-    density = best.loss(*training_rows(50_000)).item() + np.log(2)
-    total = training + sampling + seconds(calibrate_and_invert)
-    return {"seconds": total, "training": training, "density": density, "epochs": len(losses)}
 
 
 def write_table() -> Figures:
@@ -171,13 +121,11 @@ def write_table() -> Figures:
 def read_table() -> Figures:
     import h5py
 
-    def once() -> tuple[float, float]:
-        start = time.process_time()
+    def once() -> float:
         with h5py.File(sys.argv[3]) as file:
-            return seconds(lambda: (file["theta"][...], file["x"][...])), time.process_time() - start
+            return seconds(lambda: (file["theta"][...], file["x"][...]))
 
-    walls, processors = zip(*[once() for _ in range(6)][1:])
-    return {"seconds": statistics.median(walls), "processor": statistics.median(processors)}
+    return {"seconds": statistics.median([once() for _ in range(6)][1:])}
 
 
 def versions() -> Figures:

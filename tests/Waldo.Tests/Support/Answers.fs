@@ -25,15 +25,18 @@ let private views (model: Model) =
 
     let last = List.last model.Names
 
+    // What is calibrated after loading is no part of the file.
+    let saved = Model({ model.Fit with Later = Map.empty }, model.View)
+
     let calibrated =
         [ "joint", (fun () -> model)
           if model.Names.Length > 1 then
-              "own", (fun () -> Model.forParameter last model)
-          "upper", (fun () -> Model.upperLimit last model)
-          "lower", (fun () -> Model.lowerLimit last model)
-          "cls", (fun () -> Model.clsLimit last model)
+              "own", (fun () -> Model.forParameter last saved)
+          "upper", (fun () -> Model.upperLimit last saved)
+          "lower", (fun () -> Model.lowerLimit last saved)
+          "cls", (fun () -> Model.clsLimit last saved)
           for name in model.DerivedNames do
-              name, (fun () -> Model.forParameter name model) ]
+              name, (fun () -> Model.forParameter name saved) ]
         |> List.collect attempt
 
     [ yield! calibrated

@@ -44,29 +44,16 @@ let private around (count: int) (random: Random) (theta: float[]) =
 let private kinds: (string * Space * Simulator * (Pipeline -> Pipeline)) list =
     [ "emulated", cube 2 5.0, noisy 1.0, id
       "limits", positive, noisy 1.0, Pipeline.withLimits
-      "atoms", Tasks.Catalog.counting.Space, Tasks.Catalog.counting.Simulator, Pipeline.withLimits
+      "counts", Tasks.Catalog.counting.Space, Tasks.Catalog.counting.Simulator, Pipeline.withLimits
       "draws", positive, Simulator.iid 4 (around 1), Pipeline.withStatistic Statistic.auto
       "events",
       positive,
       ofLayout (Layout.events [ "x" ]) (fun random theta -> around (random.NextPoisson(3.0 + theta[0])) random theta),
       Pipeline.withStatistic Statistic.evidenceRatio
-      "series", positive, ofLayout (Layout.series 16 [ "x" ]) (around 16), id
-      "likelihood", positive, noisy 1.0, Pipeline.withStatistic knownLikelihood
-      "partial-likelihood",
-      positive,
-      ofLayout (Layout.columns [ "x1"; "x2" ]) (around 2),
-      Pipeline.withStatistic partlyKnown
-      "measured", measured, Simulator.create shifted, Pipeline.withLimits >> Pipeline.withWorstCase
+      "censored", positive, Simulator.create (fun random theta -> around 3 random theta |> Array.map (min 4.0)), Pipeline.withLimits
+      "kinked", cube 2 5.0, Simulator.create (fun random theta -> Array.append (around 6 random theta) (around 6 random [| 9.0 * abs theta[1] + theta[1] |])), Pipeline.withStatistic Statistic.likelihoodRatio
+      "unsteady", positive, Simulator.create (fun random theta -> let z = random.NextNormal() in [| theta[0] + z; cos theta[0] * z + sin theta[0] * random.NextNormal() |]), id
       "measured-draws", measured, Simulator.iid 20 shifted, Pipeline.withStatistic Statistic.likelihoodRatio
-      "measured-events",
-      measured,
-      ofLayout (Layout.events [ "x" ]) (fun random theta ->
-          Array.init (random.NextPoisson 8.0) (fun _ -> (shifted random theta)[0])),
-      id
-      "estimates",
-      positive,
-      ofLayout (Layout.sparseImage [ 2048 ]) (fun random theta -> [| 1000.0; 10.0 + theta[0] + random.NextNormal() |]),
-      Pipeline.withStatistic Statistic.likelihoodRatio
       "derived",
       Space.box [ "a", 2.0, 8.0; "b", 2.0, 8.0 ],
       noisy 0.5,
@@ -75,18 +62,7 @@ let private kinds: (string * Space * Simulator * (Pipeline -> Pipeline)) list =
       Space.box [ "signal", 0.0, 7.0; "place", 2.0, 21.0 ] |> Space.withSearched "place",
       Searches.bumpSimulator,
       id
-      "goodness", positive, Simulator.create (around 12), Pipeline.withGoodnessOfFit
-      "periodic", Space.box [ ("phi", 0.0, Math.Tau) ] |> Space.withPeriodic "phi", Searches.circle, id
-      "categories",
-      Space.box [ "model", 0.0, 1.0; "size", -4.0, 4.0 ]
-      |> Space.withCategories "model" [ "flat"; "open"; "closed" ],
-      Searches.models,
-      Pipeline.withParameterIntervals
-      "condition",
-      Space.box [ "mu", 0.0, 8.0; "sigma", 0.5, 2.0 ] |> Space.withCondition "sigma",
-      ofLayout (Layout.columns [ "x"; "site" ] |> Layout.withCategories "site" [ "near"; "far" ]) (fun random theta ->
-          [| theta[0] + theta[1] * random.NextNormal(); float (random.Next 2) |]),
-      id ]
+      "goodness", positive, Simulator.create (around 12), Pipeline.withGoodnessOfFit ]
 
 /// Saves a model that is not frozen yet, with its answers about three fresh rows.
 let private freeze (folder: string) (name: string, space: Space, simulator: Simulator, choose: Pipeline -> Pipeline) =
@@ -108,4 +84,32 @@ let private freeze (folder: string) (name: string, space: Space, simulator: Simu
         ModelFile.loadWith parts path
         |> Answers.write path rows.Thetas (Array.map2 (fun row -> known >> Array.append row) rows.Rows rows.Thetas)
 
-let write (folder: string) = List.iter (freeze folder) kinds
+let private measurements: (string * (unit -> Measurement)) list =
+    let measure (space: Space) (simulator: Simulator) (truth: float[]) (choose: Experiment -> Experiment) () =
+        Experiment.create space simulator
+        |> choose
+        |> Experiment.measure (seed 1) 1000 ((Simulator.runAt (seed 2) space [ truth ] simulator).Data 0)
+
+    let plain = measure (cube 2 5.0) (noisy 0.1) [| 1.0; 2.0 |] (Experiment.withDerived (Derived.ofFormula "sum" "t1 + t2"))
+    let counts = Simulator.create (fun random theta -> Array.init 3 (fun _ -> float (random.NextPoisson(theta[2] * theta[0] + 8.0 + theta[1]))))
+
+    [ "plain", plain
+      "search", measure measured counts [| 3.0; 0.0; 1.0 |] (Experiment.withNull "mu" 0.0)
+      "series", measure positive (ofLayout (Layout.series 64 [ "x" ]) (around 64)) [| 3.0 |] id
+      "draws", measure positive (Simulator.iid 50 (around 1)) [| 3.0 |] id
+      "combined", fun () -> Measurement.combine [ plain (); measure (cube 1 5.0) (noisy 0.1) [| 1.0 |] id () ] ]
+
+/// The ends of a measurement's intervals.
+let endsOf (measurement: Measurement) =
+    [ for set in measurement.Intervals -> set.Lower[0], set.Upper[0] ]
+
+let private freezeMeasurement (folder: string) (name: string, measure: unit -> Measurement) =
+    let path = IO.Path.Combine(folder, $"{ModelFile.formatVersion}-measurement-{name}.measured")
+
+    if not (IO.File.Exists path) then
+        MeasurementFile.save path (measure ())
+        IO.File.WriteAllText(IO.Path.ChangeExtension(path, ".answers"), String.concat "" [ for low, high in endsOf (MeasurementFile.load path) -> $"{low:R} {high:R}\n" ])
+
+let write (folder: string) =
+    List.iter (freeze folder) kinds
+    List.iter (freezeMeasurement folder) measurements

@@ -6,6 +6,7 @@ open System.Numerics
 open System.Text
 
 /// An open HDF5 file. This folder follows The HDF Group's "HDF5 File Format Specification", version 3.0.
+/// PureHDF 2.2, the only managed library, misreads some files with checksums, and NuGet has no current libhdf5.
 [<NoEquality; NoComparison>]
 type internal Hdf5File =
     {

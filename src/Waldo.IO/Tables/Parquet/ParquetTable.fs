@@ -6,6 +6,7 @@ open ParquetSharp
 open Waldo
 
 /// Parquet files, read by Apache Arrow. A list column is an array, and a list of lists has two axes.
+/// Parquet.Net 6.1 would need no native code, but misreads some valid files and refuses many.
 module internal ParquetTable =
     let magic: byte[] = "PAR1"B
 

@@ -4,7 +4,8 @@ open System
 open System.IO
 open Waldo
 
-/// The cells of one record. A space as the separator means any run of blanks.
+/// The cells of one record. A space as the separator means any run of blanks. Sep knows no such separator, and
+/// does not give the raw lines that comments and the trial of each separator need.
 [<Sealed>]
 type internal Splitter(separator: char) =
     let mutable buffer: char[] = [||]
