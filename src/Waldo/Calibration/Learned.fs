@@ -51,6 +51,8 @@ type internal QuantileMapFit =
     {
         Scale: Scale
         Scores: float[]
+        /// The toys at each point.
+        Toys: int
         /// The mean of each quantile, from which the network departs.
         Middle: float[]
         Form: Form

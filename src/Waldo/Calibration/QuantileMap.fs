@@ -125,6 +125,7 @@ module internal QuantileMap =
 
         { Scale = scale
           Scores = scores
+          Toys = emulated.Toys
           Middle = middle
           Form = form
           Quantiles = weights
@@ -144,19 +145,39 @@ module internal QuantileMap =
 
         Usual * ((1.0 - lower) * exp logVariances[0] + lower * exp logVariances[1])
 
+    /// The standard deviation of normal errors, in units of the scatter that the loss finds for them.
+    [<Literal>]
+    let private Deviation = 1.47
+
+    /// The variance from a cliff in the distribution that is not placed exactly, which is too local for the network of
+    /// errors. On a cliff order statistics hardly scatter by chance, so what is beyond twice that is error. The steeper the
+    /// cliff, the less it takes to clear it, so there is a ceiling. `outputs` are the knots, and then their scatters.
+    let misplacement (tails: Tails) (fitted: QuantileMapFit) (outputs: float[]) : float =
+        let scores, count = fitted.Scores, fitted.Scores.Length
+        let mutable most = 0.0
+
+        for k in 1 .. count - 1 do
+            let outer = if scores[k] > 0.001 then scores[k] else scores[k - 1]
+
+            if abs outer < 1.78 && (if outer > 0.0 then not tails.IsLower else tails.IsLower || tails.IsBoth) then
+                let slope = (scores[k] - scores[k - 1]) / max 1e-6 (outputs[k] - outputs[k - 1])
+                let seen = pown (Deviation * slope * min outputs[count + k - 1] outputs[count + k]) 2
+                most <- max most (seen - 2.0 * Null.scoreVariance (abs outer) / float fitted.Toys)
+
+        min most (pown (Margins.error Null.FewestEffective) 2)
+
     let build (domain: Domain) (fitted: QuantileMapFit) : float[][] -> Knots[] =
-        let blueprint, knots, _ = quantileNetwork domain.FeatureCount fitted.Form fitted.Middle
+        let blueprint, knots, logScatter = quantileNetwork domain.FeatureCount fitted.Form fitted.Middle
         let plan, logVariances = errorNetwork domain.FeatureCount
 
         let quantiles, errors =
-            Nets.restore blueprint fitted.Quantiles knots, Nets.restore plan fitted.Errors logVariances
+            Nets.restore blueprint fitted.Quantiles (Node.concat [| knots; Node.exp logScatter |]), Nets.restore plan fitted.Errors logVariances
 
         fun points ->
             let features = [| Array.map domain.FeaturesAt points |]
 
             (quantiles.Run features, errors.Run features)
             ||> Array.map2 (fun outputs found ->
-                let within (rows: float) =
-                    Knots(fitted.Scale, fitted.Scores, Knots.rising outputs, rows)
-
-                within (Margins.rowsOf (variance domain.Tails (within infinity) found)))
+                let quantiles = Knots.rising (Array.take fitted.Scores.Length outputs)
+                let broad = variance domain.Tails (Knots(fitted.Scale, fitted.Scores, quantiles, infinity)) found
+                Knots(fitted.Scale, fitted.Scores, quantiles, Margins.rowsOf (max broad (misplacement domain.Tails fitted outputs))))

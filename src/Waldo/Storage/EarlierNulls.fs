@@ -58,16 +58,6 @@ module internal EarlierNulls =
 
         fun points -> folds |> Array.map (fun at -> at points) |> Array.transpose |> Array.map2 join points
 
-    /// The variance that format 2 saw in the scatter of order statistics beyond twice that of chance.
-    let private misplacement (toys: int) (scores: float[]) (outputs: float[]) : float =
-        [ for k in 1 .. scores.Length - 1 do
-              if scores[k] > 0.001 && scores[k] < 1.78 then
-                  let slope = (scores[k] - scores[k - 1]) / max 1e-6 (outputs[k] - outputs[k - 1])
-                  let scatter = min outputs[scores.Length + k - 1] outputs[scores.Length + k]
-                  pown (1.47 * slope * scatter) 2 - 2.0 * Null.scoreVariance scores[k] / float toys ]
-        |> List.fold max 0.0
-        |> min (pown (Margins.error Null.FewestEffective) 2)
-
     /// Its emulated quantiles added to that the variances of the emulator and of their own network.
     let private emulated
         (domain: Domain)
@@ -88,7 +78,6 @@ module internal EarlierNulls =
         let errors, misfits =
             variance [ 24; 24; 24 ] fitted.Errors, variance [ 4 ] (Part.singles "misfits" saved)
 
-        let toys = Part.whole "toys" saved
 
         fun points ->
             let features = [| Array.map domain.FeaturesAt points |]
@@ -97,7 +86,7 @@ module internal EarlierNulls =
             quantiles.Run features
             |> Array.mapi (fun row outputs ->
                 let exposure = Ensemble.exposed agreement domain.Axes (domain.ToUnit points[row])
-                let total = error[row].[0] * exposure + misfit[row].[0] + misplacement toys fitted.Scores outputs
+                let total = error[row].[0] * exposure + misfit[row].[0] + QuantileMap.misplacement Tails.Plain fitted outputs
 
                 Knots(
                     fitted.Scale,

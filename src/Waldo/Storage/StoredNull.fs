@@ -58,6 +58,7 @@ module internal StoredNull =
               "width", Datum.whole own.Form.Width
               "gain", Datum.number own.Form.Gain
               "scores", Numbers own.Scores
+              "toys", Datum.whole own.Toys
               "middle", Numbers own.Middle
               "quantiles", Singles own.Quantiles
               "errors", Singles own.Errors ]
@@ -71,6 +72,7 @@ module internal StoredNull =
         { Scale = scale part
           Form = form part
           Scores = scores
+          Toys = Part.whole "toys" part
           Middle = middle
           Quantiles = Part.singles "quantiles" part
           Errors = Part.singles "errors" part }
