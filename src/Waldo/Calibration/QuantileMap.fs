@@ -65,8 +65,14 @@ module internal QuantileMap =
 
         let held, kept = Array.init found.Length id |> Array.partition (fun point -> found[point].IsHeld)
 
+        // A signed error changes most simply, then the Waldo statistic of a few parameters.
+        let width, steps =
+            if domain.Degrees = 1 || domain.Evaluator.IsOneSided then 48, 7000.0
+            elif domain.Degrees > 0 && d <= 4.0 then 48, 12_000.0
+            else 64, 24_000.0
+
         // The more axes, the further apart the points lie, and the more readily a network follows their noise.
-        let form, middle = { Width = 48; Gain = Numeric.clamp 2.0 5.0 (10.0 / d) }, (Units.fit values).Shift
+        let form, middle = { Width = width; Gain = Numeric.clamp 2.0 5.0 (10.0 / d) }, (Units.fit values).Shift
 
         let train
             (number: int, steps: float, rate: float, decay: float)
@@ -105,8 +111,6 @@ module internal QuantileMap =
         let errors = (knots .- Node.input 1 scores.Length) ./ Node.exp logScatter
         let loss = Node.sum (Node.map Unary.Sqrt (lit 0.5 .+ Node.square errors) .+ logScatter)
 
-        // The statistic of one parameter among several changes more simply than that of them all.
-        let steps = if domain.Degrees = 1 || domain.Evaluator.IsOneSided then 7000.0 else 12_000.0
         let weights = train (0, steps, 0.01, 0.0007 * d * d) (blueprint, loss) values kept
 
         let tails =
