@@ -31,7 +31,9 @@ let private analysis (name: string) () : string =
 
 /// Runs the README's first example as it stands there.
 let private readme () : string =
-    let code = Regex.Match(File.ReadAllText "README.md", "```fsharp\n(.*?)```", RegexOptions.Singleline).Groups[1].Value
+    let code =
+        Regex.Match(File.ReadAllText "README.md", "```fsharp\n(.*?)```", RegexOptions.Singleline).Groups[1].Value
+
     let script = "artifacts/lib/readme.fsx"
     File.WriteAllText(script, "#r \"Plotly.NET.dll\"\n#r \"Waldo.dll\"\n#r \"Waldo.Charts.dll\"\n" + code)
     let text = printed [ "fsi"; script ]
@@ -48,7 +50,16 @@ let private figures () : (string * (unit -> string)) list =
       for name in Analyses.names do
           name, analysis name
       for name in
-          [ "budgets"; "coverage"; "adaptive"; "nuisances"; "sizes"; "estimators"; "speed"; "protocol"; "tables"; "rows" ] do
+          [ "budgets"
+            "coverage"
+            "adaptive"
+            "nuisances"
+            "sizes"
+            "estimators"
+            "speed"
+            "protocol"
+            "tables"
+            "rows" ] do
           name, benchmark name
       for script in Paper.scripts () do
           $"paper-{Path.GetFileNameWithoutExtension script}", table [ "fsi"; script ] ]
@@ -58,11 +69,14 @@ let private write (name: string) (text: string) : unit =
 
     match "README.md" :: files "docs" "*.md" |> List.tryFind (File.ReadAllText >> place.IsMatch) with
     | None -> fail $"No page has a place for {name}."
-    | Some page -> File.WriteAllText(page, place.Replace(File.ReadAllText page, MatchEvaluator(fun _ -> $"\n{text}\n\n")))
+    | Some page ->
+        File.WriteAllText(page, place.Replace(File.ReadAllText page, MatchEvaluator(fun _ -> $"\n{text}\n\n")))
 
 /// A folder for the figures that have been measured with the code as it is now.
 let private finished () : string =
-    let _, listed = capture "git" [ "ls-files"; "src"; "tests/Waldo.Benchmarks"; "docs/paper"; "docs/analyses" ]
+    let _, listed =
+        capture "git" [ "ls-files"; "src"; "tests/Waldo.Benchmarks"; "docs/paper"; "docs/analyses" ]
+
     let code = listed.Split('\n', StringSplitOptions.RemoveEmptyEntries) |> Array.collect File.ReadAllBytes
     Directory.CreateDirectory($"artifacts/bench/{Convert.ToHexStringLower(SHA256.HashData code)[..11]}").FullName
 
@@ -74,7 +88,10 @@ let private prepare () : unit =
 
 /// Measures the figures that WALDO_BENCH names, or else all those that this code has not given yet.
 let run () : unit =
-    let named = string (Environment.GetEnvironmentVariable "WALDO_BENCH") |> _.Split(' ', StringSplitOptions.RemoveEmptyEntries)
+    let named =
+        string (Environment.GetEnvironmentVariable "WALDO_BENCH")
+        |> _.Split(' ', StringSplitOptions.RemoveEmptyEntries)
+
     let known, folder = figures (), finished ()
 
     for name in Seq.except (List.map fst known) named do

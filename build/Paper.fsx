@@ -33,5 +33,8 @@ let scripts () : string list =
 /// Runs every experiment at a small size. Each fails if its main result does not hold.
 let quick () : unit =
     requireLibraries ()
-    let passed, failed = scripts () |> List.partition (fun script -> status "dotnet" [ "fsi"; script; "--quick" ] = 0)
+
+    let passed, failed =
+        scripts () |> List.partition (fun script -> status "dotnet" [ "fsi"; script; "--quick" ] = 0)
+
     Tally.record "Paper" passed.Length failed.Length

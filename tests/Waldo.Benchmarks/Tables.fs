@@ -115,4 +115,8 @@ let speed () : unit =
                 failwith $"Rows of {name} were lost."
 
             printRow
-                [ title; duration ours; $"{peerName}, {duration theirs}"; $"{theirs / ours:F2}×"; $"""{streamed["peak"]:N0} MB""" ])
+                [ title
+                  duration ours
+                  $"{peerName}, {duration theirs}"
+                  $"{theirs / ours:F2}×"
+                  $"""{streamed["peak"]:N0} MB""" ])

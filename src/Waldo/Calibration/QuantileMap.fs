@@ -175,7 +175,8 @@ module internal QuantileMap =
         let plan, logVariances = errorNetwork domain.FeatureCount
 
         let quantiles, errors =
-            Nets.restore blueprint fitted.Quantiles (Node.concat [| knots; Node.exp logScatter |]), Nets.restore plan fitted.Errors logVariances
+            Nets.restore blueprint fitted.Quantiles (Node.concat [| knots; Node.exp logScatter |]),
+            Nets.restore plan fitted.Errors logVariances
 
         fun points ->
             let features = [| Array.map domain.FeaturesAt points |]
@@ -184,4 +185,10 @@ module internal QuantileMap =
             ||> Array.map2 (fun outputs found ->
                 let quantiles = Knots.rising (Array.take fitted.Scores.Length outputs)
                 let broad = variance domain.Tails (Knots(fitted.Scale, fitted.Scores, quantiles, infinity)) found
-                Knots(fitted.Scale, fitted.Scores, quantiles, Margins.rowsOf (max broad (misplacement domain.Tails fitted outputs))))
+
+                Knots(
+                    fitted.Scale,
+                    fitted.Scores,
+                    quantiles,
+                    Margins.rowsOf (broad + misplacement domain.Tails fitted outputs)
+                ))

@@ -73,9 +73,10 @@ module internal FirstStage =
     let passes (stage: FirstStage) (statistic: Evaluator) (draws: int) : Passes =
         let learned = stage.Trained.Learned
 
-        if statistic.IsSearched || learned.IsClassifier || (learned.IsFlow && statistic.Residual.IsSome) then
+        if statistic.IsSearched || (learned.IsFlow && statistic.Residual.IsSome) then
             Passes.Hundreds
-        elif stage.Ratios.IsSome || draws > 4 then
+        // A classifier is dearer than that, but its statistics ripple, and cannot spare any points.
+        elif stage.Ratios.IsSome || learned.IsClassifier || draws > 4 then
             Passes.Dozens
         else
             Passes.Few

@@ -86,7 +86,9 @@ module internal EarlierNulls =
             quantiles.Run features
             |> Array.mapi (fun row outputs ->
                 let exposure = Ensemble.exposed agreement domain.Axes (domain.ToUnit points[row])
-                let total = error[row].[0] * exposure + misfit[row].[0] + QuantileMap.misplacement Tails.Plain fitted outputs
+
+                let total =
+                    error[row].[0] * exposure + misfit[row].[0] + QuantileMap.misplacement Tails.Plain fitted outputs
 
                 Knots(
                     fitted.Scale,

@@ -54,16 +54,22 @@ let tests =
               }
 
           test "a frozen model still calibrates a question from the rows that it kept" {
-              let set = ModelFile.load (beside "Models/3-emulated.waldo") |> Model.forParameter "t1" |> Model.confidenceSet 0.9 [| 0.0; 0.0 |]
+              let set =
+                  ModelFile.load (beside "Models/3-emulated.waldo")
+                  |> Model.forParameter "t1"
+                  |> Model.confidenceSet 0.9 [| 0.0; 0.0 |]
               // Four errors of a quantile of 500 rows are 16% of the length.
               expectNear 0.55 (2.0 * 1.645) set.Size "the length"
           }
 
           for path in Directory.GetFiles(beside "Models", "*.measured") do
               test $"{Path.GetFileName path} gives its released intervals" {
-                  let released = File.ReadAllLines(Path.ChangeExtension(path, ".answers")) |> Array.map (_.Split(' ') >> Array.map float)
+                  let released =
+                      File.ReadAllLines(Path.ChangeExtension(path, ".answers"))
+                      |> Array.map (_.Split(' ') >> Array.map float)
 
-                  for (low, high), ends in List.zip (Specimens.endsOf (MeasurementFile.load path)) (List.ofArray released) do
+                  for (low, high), ends in
+                      List.zip (Specimens.endsOf (MeasurementFile.load path)) (List.ofArray released) do
                       expectNear (0.005 * (high - low)) ends[0] low "the lower end"
                       expectNear (0.005 * (high - low)) ends[1] high "the upper end"
               }

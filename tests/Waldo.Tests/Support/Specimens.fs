@@ -50,9 +50,20 @@ let private kinds: (string * Space * Simulator * (Pipeline -> Pipeline)) list =
       positive,
       ofLayout (Layout.events [ "x" ]) (fun random theta -> around (random.NextPoisson(3.0 + theta[0])) random theta),
       Pipeline.withStatistic Statistic.evidenceRatio
-      "censored", positive, Simulator.create (fun random theta -> around 3 random theta |> Array.map (min 4.0)), Pipeline.withLimits
-      "kinked", cube 2 5.0, Simulator.create (fun random theta -> Array.append (around 6 random theta) (around 6 random [| 9.0 * abs theta[1] + theta[1] |])), Pipeline.withStatistic Statistic.likelihoodRatio
-      "unsteady", positive, Simulator.create (fun random theta -> let z = random.NextNormal() in [| theta[0] + z; cos theta[0] * z + sin theta[0] * random.NextNormal() |]), id
+      "censored",
+      positive,
+      Simulator.create (fun random theta -> around 3 random theta |> Array.map (min 4.0)),
+      Pipeline.withLimits
+      "kinked",
+      cube 2 5.0,
+      Simulator.create (fun random theta ->
+          Array.append (around 6 random theta) (around 6 random [| 9.0 * abs theta[1] + theta[1] |])),
+      Pipeline.withStatistic Statistic.likelihoodRatio
+      "unsteady",
+      positive,
+      Simulator.create (fun random theta ->
+          let z = random.NextNormal() in [| theta[0] + z; cos theta[0] * z + sin theta[0] * random.NextNormal() |]),
+      id
       "measured-draws", measured, Simulator.iid 20 shifted, Pipeline.withStatistic Statistic.likelihoodRatio
       "derived",
       Space.box [ "a", 2.0, 8.0; "b", 2.0, 8.0 ],
@@ -90,8 +101,12 @@ let private measurements: (string * (unit -> Measurement)) list =
         |> choose
         |> Experiment.measure (seed 1) 1000 ((Simulator.runAt (seed 2) space [ truth ] simulator).Data 0)
 
-    let plain = measure (cube 2 5.0) (noisy 0.1) [| 1.0; 2.0 |] (Experiment.withDerived (Derived.ofFormula "sum" "t1 + t2"))
-    let counts = Simulator.create (fun random theta -> Array.init 3 (fun _ -> float (random.NextPoisson(theta[2] * theta[0] + 8.0 + theta[1]))))
+    let plain =
+        measure (cube 2 5.0) (noisy 0.1) [| 1.0; 2.0 |] (Experiment.withDerived (Derived.ofFormula "sum" "t1 + t2"))
+
+    let counts =
+        Simulator.create (fun random theta ->
+            Array.init 3 (fun _ -> float (random.NextPoisson(theta[2] * theta[0] + 8.0 + theta[1]))))
 
     [ "plain", plain
       "search", measure measured counts [| 3.0; 0.0; 1.0 |] (Experiment.withNull "mu" 0.0)
@@ -108,7 +123,11 @@ let private freezeMeasurement (folder: string) (name: string, measure: unit -> M
 
     if not (IO.File.Exists path) then
         MeasurementFile.save path (measure ())
-        IO.File.WriteAllText(IO.Path.ChangeExtension(path, ".answers"), String.concat "" [ for low, high in endsOf (MeasurementFile.load path) -> $"{low:R} {high:R}\n" ])
+
+        IO.File.WriteAllText(
+            IO.Path.ChangeExtension(path, ".answers"),
+            String.concat "" [ for low, high in endsOf (MeasurementFile.load path) -> $"{low:R} {high:R}\n" ]
+        )
 
 let write (folder: string) =
     List.iter (freeze folder) kinds
