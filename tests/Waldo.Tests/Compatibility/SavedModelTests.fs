@@ -53,14 +53,15 @@ let tests =
                       Expect.equal (digest line[65..]) line[..63] line[65..]
               }
 
-          test "a frozen model still calibrates a question from the rows that it kept" {
-              let set =
-                  ModelFile.load (beside "Models/3-emulated.waldo")
-                  |> Model.forParameter "t1"
-                  |> Model.confidenceSet 0.9 [| 0.0; 0.0 |]
-              // Four errors of a quantile of 500 rows are 16% of the length.
-              expectNear 0.55 (2.0 * 1.645) set.Size "the length"
-          }
+          for path in Directory.GetFiles(beside "Models", "3-emulated.waldo") do
+              test $"{Path.GetFileName path} still calibrates a question from the rows that it kept" {
+                  let set =
+                      ModelFile.load path
+                      |> Model.forParameter "t1"
+                      |> Model.confidenceSet 0.9 [| 0.0; 0.0 |]
+                  // Four errors of a quantile of 500 rows are 16% of the length.
+                  expectNear 0.55 (2.0 * 1.645) set.Size "the length"
+              }
 
           for path in Directory.GetFiles(beside "Models", "*.measured") do
               test $"{Path.GetFileName path} gives its released intervals" {
