@@ -77,12 +77,17 @@ module internal Standard =
         | standIn ->
             let ties = Ties.find given
 
+            let smooth = lazy (Smooth.fit given)
+
+            let whole (collisions: float) =
+                LearnedNull.Standard(collisions, Some(fst smooth.Value), None), snd smooth.Value
+
+            if ties.Count = 0 then
+                whole ties.Collisions
             // Ties in the statistic of continuous data come from its own flat places, which emulated toys reach too.
-            match if ties.Count = 0 || standIn.IsToys then Some(Smooth.fit given) else None with
-            | Some(smooth, heldOut) when ties.Count = 0 ->
-                LearnedNull.Standard(ties.Collisions, Some smooth, None), heldOut
-            | Some(smooth, heldOut) when smooth.Map.IsSome -> LearnedNull.Standard(0.0, Some smooth, None), heldOut
-            | _ ->
+            elif standIn.IsToys && (fst smooth.Value).Map.IsSome then
+                whole 0.0
+            else
                 let apart = fitApart given ties
 
                 Ties.grouped given ties

@@ -93,12 +93,15 @@ module internal Calibrating =
         match if mayImitate then Counted.tryFit seed (space, layout) thetas data else None with
         | Some counts -> using (Imitation.Counts counts)
         | None when mayImitate && Emulator.applies space layout data ->
-            Some Imitation.Nothing
-            |> Option.filter (fun _ -> space.AxisArray.Length <= 2 && Faces.areReached space.AxisArray thetas)
-            |> Option.map using
-            |> Option.filter (fun (test, _) -> Standard.isResolved test.Rows test.Learned)
-            |> Option.defaultWith (fun () ->
-                using (Imitation.Emulator(Emulator.fit (fst reporting) seed (space, layout) (thetas, data) training)))
+            let emulated () =
+                using (Imitation.Emulator(Emulator.fit (fst reporting) seed (space, layout) (thetas, data) training))
+
+            if space.AxisArray.Length > 2 || not (Faces.areReached space.AxisArray thetas) then
+                emulated ()
+            else
+                match using Imitation.Nothing with
+                | test, _ as alone when Standard.isResolved test.Rows test.Learned -> alone
+                | _ -> emulated ()
         | None -> using Imitation.Nothing
 
     /// The most rows that calibrate goodness of fit. Each needs a search, and the statistic hardly depends on the point.

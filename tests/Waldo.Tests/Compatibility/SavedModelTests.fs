@@ -55,10 +55,7 @@ let tests =
 
           for path in Directory.GetFiles(beside "Models", "3-emulated.waldo") do
               test $"{Path.GetFileName path} still calibrates a question from the rows that it kept" {
-                  let set =
-                      ModelFile.load path
-                      |> Model.forParameter "t1"
-                      |> Model.confidenceSet 0.9 [| 0.0; 0.0 |]
+                  let set = ModelFile.load path |> Model.forParameter "t1" |> Model.confidenceSet 0.9 [| 0.0; 0.0 |]
                   // Four errors of a quantile of 500 rows are 16% of the length.
                   expectNear 0.55 (2.0 * 1.645) set.Size "the length"
               }
