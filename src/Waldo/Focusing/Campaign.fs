@@ -157,7 +157,36 @@ module internal Campaign =
         member this.Seen(state: State) : float[] =
             (Summaries.join [ this.Given state.All.Layout; state.Learned ]).Of([| observed |]).[0]
 
-        /// Learns from the rows in the region, and narrows it. A network is trained again every few rounds.
+        /// Learns summaries from some rows. A network is trained again every few rounds, and other rows judge it.
+        member this.Teach(state: State, round: int, isLast: bool, teachers: int[], judges: int[]) : State =
+            let layout, frame = state.All.Layout, Frame.fit axes (Numeric.pick teachers state.Positions)
+
+            let lesson (rows: int[]) =
+                rows |> Array.map (fun row -> Frame.coordinates frame state.Positions[row]),
+                Numeric.pick rows state.Data
+
+            let coordinates, data = lesson teachers
+
+            let projections =
+                Summaries.join (Summaries.none :: Summaries.projections layout observed coordinates data)
+
+            let isDue = isLast || state.Network |> Option.forall (fun (_, trained) -> round - trained >= 4)
+
+            let network =
+                if isDue && teachers.Length >= Summaries.fewestToLearn then
+                    let stream = Seed.split 3 (Streams.Measuring.round state.Spent round seed)
+
+                    Summaries.learned control stream layout coordinates data
+                    |> Summaries.ifAdding (this.Numbers({ state with Learned = projections }, judges)) (lesson judges)
+                    |> fun summary -> Some(summary, round)
+                else
+                    state.Network
+
+            { state with
+                Network = network
+                Learned = Summaries.join (projections :: List.map fst (Option.toList network)) }
+
+        /// Learns from the rows in the region, and narrows it.
         member this.Narrow(state: State, round: int, isLast: bool, share: int) : State =
             let layout, stream = state.All.Layout, Streams.Measuring.round state.Spent round seed
 
@@ -170,25 +199,7 @@ module internal Campaign =
                 if teachers.Length < 2 * LocalFitting.FewestRows then
                     state
                 else
-                    let frame, data =
-                        Frame.fit axes (Numeric.pick teachers state.Positions), Numeric.pick teachers state.Data
-
-                    let coordinates = teachers |> Array.map (fun row -> Frame.coordinates frame state.Positions[row])
-                    let isDue = isLast || state.Network |> Option.forall (fun (_, trained) -> round - trained >= 4)
-
-                    let network =
-                        if isDue && teachers.Length >= Summaries.fewestToLearn then
-                            Some(Summaries.learned control (Seed.split 3 stream) layout coordinates data, round)
-                        else
-                            state.Network
-
-                    { state with
-                        Network = network
-                        Learned =
-                            Summaries.join (
-                                Summaries.none :: Summaries.projections layout observed coordinates data
-                                @ List.map fst (Option.toList network)
-                            ) }
+                    this.Teach(state, round, isLast, teachers, Numeric.thin MostInBetween others)
 
             let used = if isLast then others else others[max 0 (others.Length - MostInBetween) ..]
 

@@ -167,3 +167,35 @@ module internal Summaries =
 
         { Titles = estimand.Targets |> Array.mapi (fun i _ -> $"learned summary {i + 1}")
           Of = (estimator.Build estimand fitted).Moments >> Array.map (Array.take targets[0].Length) }
+
+    /// The share of a coordinate's remaining variance that a network must explain, to be kept.
+    [<Literal>]
+    let private Adds = 0.05
+
+    /// A network's summary, or none if it only repeats the other numbers of some rows. A function of those numbers holds
+    /// nothing new, but a forward model would take its curvature for information.
+    let ifAdding (numbers: float[][]) (coordinates: float[][], rows: float[][]) (network: Summary) : Summary =
+        let learned = Array.transpose (network.Of rows)
+        let targets = Array.transpose coordinates |> Array.take learned.Length
+        let linear = Vector.residuals (Array.transpose numbers) targets |> Array.map2 (Array.map2 (-)) targets
+
+        // The network's estimates level off at the ends of the region, so the linear ones may bend too.
+        let bent =
+            [| for estimates in linear do
+                   estimates
+
+                   for power in 2..5 do
+                       estimates |> Array.map (fun value -> pown (tanh (0.5 * value)) power) |]
+
+        let left (columns: float[][]) =
+            Vector.residuals columns targets |> Array.map (fun errors -> Vector.dot errors errors)
+
+        if
+            Array.exists2
+                (fun before after -> after < (1.0 - Adds) * before)
+                (left bent)
+                (left (Array.append bent learned))
+        then
+            network
+        else
+            none

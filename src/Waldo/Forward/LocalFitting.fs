@@ -15,6 +15,14 @@ module internal LocalFitting =
     [<Literal>]
     let private HighestDegree = 12
 
+    /// The gain in log-likelihood, for each row, that makes another scale worth its curvature.
+    [<Literal>]
+    let private Worthwhile = 0.02
+
+    /// With no terms but the constant.
+    let private selection (frame: Frame) (points: float[][]) : TermSelection =
+        TermSelection(frame, points, HighestDegree).Centred()
+
     let private isCount (column: float[]) : bool =
         column |> Array.forall (fun value -> value >= 0.0 && Double.IsInteger value)
 
@@ -56,7 +64,8 @@ module internal LocalFitting =
                 0.1 + min 0.5 (3.0 * sqrt ((2.0 + 1.0 / mean) / rows))
             && others |> Array.forall (fun other -> abs (Vector.dot standard other) / rows < 0.1 + 3.5 / sqrt rows))
 
-    /// Chooses each column's scale by how likely its left-out errors are there, under the terms that the first needs.
+    /// Chooses each column's scale by how likely its left-out errors are there. The terms of a count's root suit its
+    /// other scales too, but those of a measured value do not suit its logarithm.
     let private choose (parts: Part[]) (columns: float[][]) : Reading[] =
         let options = Array.map readings columns
         let on (reading: Reading) = Array.map (Reading.apply reading)
@@ -67,17 +76,25 @@ module internal LocalFitting =
 
         let standard = Array.map Vector.normalised first
 
+        let errorsOf (areCounts: bool) (values: float[][]) =
+            if areCounts then
+                regress parts (fun _ same -> same) values
+            else
+                regress
+                    (parts |> Array.map (fun part -> { part with Mean = selection part.Frame part.Points }))
+                    (fun mean own -> mean.Grow(own, Array.create own.Length false))
+                    values
+
         options
-        |> Array.map (List.tail >> Array.ofList)
-        |> Array.map2 (fun column -> Array.map (fun reading -> on reading column)) columns
-        |> Numeric.jointly (regress parts (fun _ values -> values) >> snd)
+        |> Array.mapi (fun j all -> [| for reading in all.Tail -> not robust[j], on reading columns[j] |])
+        |> Numeric.jointly (Numeric.grouped fst (fun areCounts -> Array.map snd >> errorsOf areCounts >> snd))
         |> Array.mapi (fun j others ->
             let column, errors = columns[j], Array.append [| first[j] |] others
 
             let score (k: int) (reading: Reading) =
                 (column |> Array.sumBy (Reading.logSlope reading))
                 - float column.Length * log (1e-300 + Array.averageBy abs errors[k])
-                + (if k = 0 then Scatter.Clearly else 0.0)
+                + (if k = 0 then Scatter.Clearly + Worthwhile * float column.Length else 0.0)
 
             if
                 isCount column
@@ -175,7 +192,7 @@ module internal LocalFitting =
                 { Frame = frame
                   Rows = members
                   Points = points
-                  Mean = TermSelection(frame, points, HighestDegree).Centred() })
+                  Mean = selection frame points })
 
         let varying =
             Array.init data.Length id

@@ -52,3 +52,19 @@ module internal Vector =
             results[i] <- scaled (1.0 / factor[i][i]) results[i]
 
         results
+
+    /// What least squares on some columns and a constant leaves of each target.
+    let residuals (columns: float[][]) (targets: float[][]) : float[][] =
+        let centred (values: float[]) =
+            let mean = Array.average values
+            values |> Array.map (fun value -> value - mean)
+
+        let standard = Array.map (centred >> normalised) columns
+        let basis = whitened (shrunkFactor 1e-6 (moments standard)) standard
+
+        Array.map centred targets
+        |> Array.map (fun left ->
+            for direction in basis do
+                addScaled -(dot direction left / float left.Length) direction left
+
+            left)

@@ -21,6 +21,18 @@ let raw =
               |> expectIdeal (Space.box [ ("mean", -100.0, 100.0); ("spread", 0.5, 10.0) ]) [| 7.0; 2.0 |] 0.1
           }
 
+          // The mean holds all there is, so other summaries can only add noise. An end scatters by about 0.08 errors.
+          test "summaries that repeat the mean do not move the interval" {
+              let simulator = Simulator.iid 16 (fun random theta -> [| theta[0] + random.NextNormal() |])
+
+              for number in 1..4 do
+                  let space = Space.box [ ("mean", -5.0, 5.0) ]
+                  let observed = (Simulator.runAt (seed number) space [| [| 2.0 |] |] simulator).Data 0
+                  let found = Measurement.create 3000 space simulator observed |> Measurement.interval 0.9 "mean"
+                  expectNear 0.32 -1.645 (4.0 * (found.Lower[0] - Array.average observed)) "the lower end, in errors"
+                  expectNear 0.32 1.645 (4.0 * (found.Upper[0] - Array.average observed)) "the upper end, in errors"
+          }
+
           test "the rate of events" {
               Simulator.create (fun random theta ->
                   Array.init (random.NextPoisson theta[0]) (fun _ -> theta[1] + random.NextNormal()))
