@@ -34,12 +34,12 @@ module internal Summaries =
     /// The mean, the spread and some quantiles of each value of a draw, an event or a step.
     let private distributions (layout: Layout) (observed: float[]) : Summary =
         let names = Array.ofList layout.Names |> Array.truncate 16
-        // A few draws are their own quantiles, and two summaries of one draw would leave no noise between them.
-        let few = layout.Arrangement.IsDraws && Layout.drawCount layout observed <= shares.Length + 2
+        let count = Layout.drawCount layout observed
 
+        // A few draws are their own quantiles. The mean stands for the middle one, which would leave no noise beside it.
         let levels =
-            if few then
-                Numeric.linspace 0.0 1.0 (Layout.drawCount layout observed)
+            if layout.Arrangement.IsDraws && count <= shares.Length + 2 then
+                Numeric.linspace 0.0 1.0 count |> Array.removeAt (count / 2)
             else
                 shares
 
@@ -53,9 +53,7 @@ module internal Summaries =
             | values ->
                 let mean, deviation = Numeric.meanAndDeviation values
 
-                Array.append
-                    [| (if few then 0.0 else mean); deviation |]
-                    (levels |> Array.map (fun level -> Numeric.quantile level values))
+                Array.append [| mean; deviation |] (levels |> Array.map (fun level -> Numeric.quantile level values))
 
         each
             [| for name in names do
