@@ -40,7 +40,7 @@ module Projection =
         let warnings =
             [ yield! Remarks.ofShape model.View.Question axes placed.Model.View.Turns region
               if model.Store.IsNone || axes.Length > Outline.MostGridded then
-                  yield! Remarks.ofCalibration level placed.Model placed.Observation.Context region
+                  yield! Remarks.ofCalibration level placed.Model placed.Observation.Context (acceptance, region)
               yield! placed.Observation.Warnings @ doubts ]
 
         if region.Pieces = 0 then

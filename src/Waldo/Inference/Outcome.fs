@@ -100,7 +100,7 @@ module internal Outcome =
                 [ yield! Remarks.ofShape question family.Axes model.View.Turns region
                   yield! Remarks.ofSensitivity model observation
                   match settled with
-                  | None -> yield! Remarks.ofCalibration level model observation.Context region
+                  | None -> yield! Remarks.ofCalibration level model observation.Context (acceptance, region)
                   | Some own when own.HasFailures -> ToySample.failures
                   | Some _ -> ()
                   if isOutlined then

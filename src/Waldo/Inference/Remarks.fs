@@ -54,23 +54,37 @@ module internal Remarks =
     [<Literal>]
     let private Probed = 16
 
+    let private lattices = System.Collections.Concurrent.ConcurrentDictionary<int, float[][]>()
+
+    /// Positions that are spread evenly over a set, if it fills enough of its box. Its own sample favours its ends and its
+    /// small pieces.
+    let private bulk (acceptance: Acceptance) (region: Region) : float[][] =
+        let found =
+            lattices.GetOrAdd(region.Low.Length, Lattice.points (16 * Probed))
+            |> Array.map (
+                Array.mapi (fun i u -> region.Low[i] + u * (region.High[i] - region.Low[i]))
+                >> Axes.snap acceptance.Axes
+            )
+            |> Region.accepted acceptance.Margins
+
+        if found.Length >= Probed / 4 then found else region.Inside
+
     /// The learned calibration's doubts about the places that a set reaches.
-    let ofCalibration (level: float) (model: Model) (context: Context) (region: Region) : Warning list =
+    let ofCalibration (level: float) (model: Model) (context: Context) (acceptance: Acceptance, region: Region) : Warning list =
         let family = model.Learned
 
         let asked (count: int) =
-            Numeric.thin count region.Inside
-            |> Array.map (fun position -> context, Axes.valuesAt family.Axes position)
+            Numeric.thin count >> Array.map (fun position -> context, Axes.valuesAt family.Axes position)
 
         [ if family.Source.Doubts.IsSome then
-              for slice in family.Rule.Slices(asked (if family.Rule.UsesGuide then 32 else System.Int32.MaxValue)) do
+              for slice in family.Rule.Slices(asked (if family.Rule.UsesGuide then 32 else System.Int32.MaxValue) region.Inside) do
                   // With many parameters most sets touch a corner, and an emulator is seldom wrong there.
                   yield!
                       Family.sourceDoubts family context slice
                       |> List.filter (fun doubt -> doubt.Code <> "corner" || not family.Source.ReachesCorners)
 
-          if model.IsUncertainAnywhere then
-              let probed = Family.resolve family (asked Probed) |> Array.choose snd
+          if region.Pieces > 0 && model.IsUncertainAnywhere then
+              let probed = Family.resolve family (asked Probed (bulk acceptance region)) |> Array.choose snd
               let doubts = probed |> Seq.collect (Margins.doubts family.Margins level) |> List.ofSeq
 
               if 4 * doubts.Length > probed.Length then
