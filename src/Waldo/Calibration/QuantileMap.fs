@@ -111,7 +111,7 @@ module internal QuantileMap =
         let errors = (knots .- Node.input 1 scores.Length) ./ Node.exp logScatter
         let loss = Node.sum (Node.map Unary.Sqrt (lit 0.5 .+ Node.square errors) .+ logScatter)
 
-        let weights = train (0, steps, 0.01, 0.0007 * d * d) (blueprint, loss) values kept
+        let weights = train (0, steps, 0.02, 0.0007 * d * d) (blueprint, loss) values kept
 
         let tails =
             [| squaredError emulated (fun level -> level > 0.6 && level < 0.97)

@@ -13,7 +13,7 @@ type internal Tiles =
 module internal Tiles =
     /// A part is cut if it needs a term of the first degree. The second is enough where it bends along one direction
     /// alone, as at a kink, since cuts across that lose little; and for the logarithm of its scale.
-    let private high, moderate = 6, 4
+    let private high, moderate = 5, 4
 
     /// The fewest rows in a part, and the most from which its degree is judged.
     let private fewestRows, mostJudged = 60, 3000

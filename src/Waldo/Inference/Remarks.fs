@@ -70,14 +70,20 @@ module internal Remarks =
         if found.Length >= Probed / 4 then found else region.Inside
 
     /// The learned calibration's doubts about the places that a set reaches.
-    let ofCalibration (level: float) (model: Model) (context: Context) (acceptance: Acceptance, region: Region) : Warning list =
+    let ofCalibration
+        (level: float)
+        (model: Model)
+        (context: Context)
+        (acceptance: Acceptance, region: Region)
+        : Warning list =
         let family = model.Learned
 
         let asked (count: int) =
             Numeric.thin count >> Array.map (fun position -> context, Axes.valuesAt family.Axes position)
 
         [ if family.Source.Doubts.IsSome then
-              for slice in family.Rule.Slices(asked (if family.Rule.UsesGuide then 32 else System.Int32.MaxValue) region.Inside) do
+              for slice in
+                  family.Rule.Slices(asked (if family.Rule.UsesGuide then 32 else System.Int32.MaxValue) region.Inside) do
                   // With many parameters most sets touch a corner, and an emulator is seldom wrong there.
                   yield!
                       Family.sourceDoubts family context slice
