@@ -66,10 +66,10 @@ module internal QuantileMap =
         let held, kept = Array.init found.Length id |> Array.partition (fun point -> found[point].IsHeld)
 
         // A signed error changes most simply, then the Waldo statistic of a few parameters.
-        let width, steps =
-            if domain.Degrees = 1 || domain.Evaluator.IsOneSided then 48, 7000.0
-            elif domain.Degrees > 0 && d <= 4.0 then 48, 12_000.0
-            else 64, 24_000.0
+        let width, steps, rate =
+            if domain.Degrees = 1 || domain.Evaluator.IsOneSided then 48, 7000.0, 0.02
+            elif domain.Degrees > 0 && d <= 4.0 then 48, 12_000.0, 0.02
+            else 64, 24_000.0, 0.01
 
         // The more axes, the further apart the points lie, and the more readily a network follows their noise.
         let form, middle = { Width = width; Gain = Numeric.clamp 2.0 5.0 (10.0 / d) }, (Units.fit values).Shift
@@ -111,7 +111,7 @@ module internal QuantileMap =
         let errors = (knots .- Node.input 1 scores.Length) ./ Node.exp logScatter
         let loss = Node.sum (Node.map Unary.Sqrt (lit 0.5 .+ Node.square errors) .+ logScatter)
 
-        let weights = train (0, steps, 0.02, 0.0007 * d * d) (blueprint, loss) values kept
+        let weights = train (0, steps, rate, 0.0007 * d * d) (blueprint, loss) values kept
 
         let tails =
             [| squaredError emulated (fun level -> level > 0.6 && level < 0.97)
