@@ -11,9 +11,13 @@ type internal Tiles =
 
 /// Dividing a whole space until a polynomial of low degree describes each part, as it does the region of a measurement.
 module internal Tiles =
-    /// A part is cut if it needs a term of the first degree. The second is enough where it bends along one direction
-    /// alone, as at a kink, since cuts across that lose little; and for the logarithm of its scale.
-    let private high, moderate = 5, 4
+    /// A part is cut if it needs a term of this degree. Along more than two axes rows are sparse, and small parts noisy.
+    let private high (axes: Axis[]) : int =
+        if (axes |> Array.filter _.Coordinate.IsContinuous).Length <= 2 then 5 else 6
+
+    /// This degree is enough where it bends along one direction alone, as at a kink, since cuts across that lose little;
+    /// and for the logarithm of its scale.
+    let private moderate: int = 4
 
     /// The fewest rows in a part, and the most from which its degree is judged.
     let private fewestRows, mostJudged = 60, 3000
@@ -104,7 +108,7 @@ module internal Tiles =
             ),
             errors
 
-        match learn high columns with
+        match learn (high axes) columns with
         | Some normal, _ -> Some normal
         | None, errors ->
             fst (learn moderate [| Array.map Scatter.logSizes errors |> Array.transpose |> Array.map Array.average |])
