@@ -160,7 +160,7 @@ module internal QuantileMap =
     /// The variance from a cliff in the distribution that is not placed exactly, which is too local for the network of
     /// errors. On a cliff order statistics hardly scatter by chance, so what is clearly beyond that is error. The steeper the
     /// cliff, the less it takes to clear it, so there is a ceiling. `outputs` are the knots, and then their scatters.
-    let misplacement (tails: Tails) (fitted: QuantileMapFit) (outputs: float[]) : float =
+    let misplacement (chance: float) (tails: Tails) (fitted: QuantileMapFit) (outputs: float[]) : float =
         let scores, count = fitted.Scores, fitted.Scores.Length
         let mutable most = 0.0
 
@@ -170,7 +170,7 @@ module internal QuantileMap =
             if abs outer < 1.78 && (if outer > 0.0 then not tails.IsLower else tails.IsLower || tails.IsBoth) then
                 let slope = (scores[k] - scores[k - 1]) / max 1e-6 (outputs[k] - outputs[k - 1])
                 let seen = pown (Deviation * slope * min outputs[count + k - 1] outputs[count + k]) 2
-                most <- max most (seen - Chance * Null.scoreVariance (abs outer) / float fitted.Toys)
+                most <- max most (seen - chance * Null.scoreVariance (abs outer) / float fitted.Toys)
 
         min most (pown (Margins.error Null.FewestEffective) 2)
 
@@ -194,5 +194,5 @@ module internal QuantileMap =
                     fitted.Scale,
                     fitted.Scores,
                     quantiles,
-                    Margins.rowsOf (broad + misplacement domain.Tails fitted outputs)
+                    Margins.rowsOf (broad + misplacement Chance domain.Tails fitted outputs)
                 ))

@@ -88,7 +88,9 @@ module internal EarlierNulls =
                 let exposure = Ensemble.exposed agreement domain.Axes (domain.ToUnit points[row])
 
                 let total =
-                    error[row].[0] * exposure + misfit[row].[0] + QuantileMap.misplacement Tails.Plain fitted outputs
+                    error[row].[0] * exposure
+                    + misfit[row].[0]
+                    + QuantileMap.misplacement 2.0 Tails.Plain fitted outputs
 
                 Knots(
                     fitted.Scale,
