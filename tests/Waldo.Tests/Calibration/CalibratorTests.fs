@@ -344,6 +344,39 @@ let tests =
           }
           |> slow
 
+          test "a set is flagged by its bulk, however many specks of it lie where the calibration is uncertain" {
+              // The χ² of two degrees, which is in doubt beyond t1 = 4.
+              let at (point: float[]) =
+                  Null.create (fun t -> exp (-0.5 * t)) (fun level -> -2.0 * log (1.0 - level)) (fun () ->
+                      if point[0] > 4.0 then 25.0 else 1e6)
+
+              let calibrator =
+                  Calibrators.plain "known" (fun _ -> LearnedNull.Nothing) (fun _ rows _ ->
+                      NullSource.create rows (Array.map at))
+
+              let speckled (x: float[]) (theta: float[]) =
+                  min
+                      (Statistics.squaredDistance x theta)
+                      (100.0 * Statistics.squaredDistance [| 5.0; 5.0 |] [| theta[0]; abs theta[1] |])
+
+              let model =
+                  Pipeline.ofSimulations (cube 2 5.0) (uniformRows 1 400 (cube 2 5.0) (noisy 1.0))
+                  |> Pipeline.withStatistic (Statistic.custom "speckled" speckled)
+                  |> Pipeline.withCalibrator { calibrator with Margins = Margins.allowing }
+                  |> Pipeline.fit (seed 1)
+
+              let inside, beside =
+                  Model.confidenceSet 0.9 [| 0.0; 0.0 |] model, Model.confidenceSet 0.9 [| 5.0; 0.0 |] model
+
+              Expect.equal inside.Pieces 3 "a disc and two specks"
+
+              Expect.isFalse
+                  (List.contains "uncertain-calibration" (codes inside.Warnings))
+                  "a fiftieth of it is in doubt"
+
+              Expect.contains (codes beside.Warnings) "uncertain-calibration" "over half of it is"
+          }
+
           test "a calibration that fails on held-out rows says so, and is raised there" {
               // The noise jumps thirtyfold on narrow stripes of one parameter in twelve, which the networks do not find.
               let wide (theta: float[]) =
