@@ -121,7 +121,7 @@ let tests =
               Expect.isTrue (mapOf model).IsNone "no map"
           }
 
-          test "along one axis a doubtful one is dropped, though it follows the steps of boosted trees better" {
+          test "its allowance does not swell the sets of boosted trees along one axis" {
               Native.loadFailure () |> Option.iter (fun error -> skiptest error.Message)
               let task, stream = Tasks.Catalog.muonSum, (fun number -> Seed.split number (seed 2023))
 
@@ -134,7 +134,14 @@ let tests =
                   |> Pipeline.withEstimator (Boosting.Estimator())
                   |> Pipeline.fit (stream 0)
 
-              Expect.isTrue (mapOf model).IsNone "with it, 68% sets cover over 90% in half of the range"
+              let tested = rows 13 (Prior.ofSpace task.Space)
+              let results = Model.testRows 0.683 tested model |> Array.zip tested.Thetas |> Array.sortBy fst
+
+              for fifth in Array.splitInto 5 results do
+                  let share = fifth |> Array.averageBy (fun (_, result) -> if result.Covered then 1.0 else 0.0)
+                  Expect.isLessThan share 0.9 "a doubtful emulator would take half of the range over 90%"
+                  // Four errors of a share of 300 rows.
+                  Expect.isGreaterThan share (0.683 - 0.11) "the coverage"
           }
 
           test "it is not used for data that repeats" {
