@@ -157,6 +157,10 @@ module internal QuantileMap =
     [<Literal>]
     let private Chance = 1.3
 
+    /// The normal score beyond which order statistics are too few to show a cliff.
+    [<Literal>]
+    let private Outermost = 1.78
+
     /// The variance from a cliff in the distribution that is not placed exactly, which is too local for the network of
     /// errors. On a cliff order statistics hardly scatter by chance, so what is clearly beyond that is error. The steeper the
     /// cliff, the less it takes to clear it, so there is a ceiling. `outputs` are the knots, and then their scatters.
@@ -167,7 +171,7 @@ module internal QuantileMap =
         for k in 1 .. count - 1 do
             let outer = if scores[k] > 0.001 then scores[k] else scores[k - 1]
 
-            if abs outer < 1.78 && (if outer > 0.0 then not tails.IsLower else tails.IsLower || tails.IsBoth) then
+            if abs outer < Outermost && (if outer > 0.0 then not tails.IsLower else tails.IsLower || tails.IsBoth) then
                 let slope = (scores[k] - scores[k - 1]) / max 1e-6 (outputs[k] - outputs[k - 1])
                 let seen = pown (Deviation * slope * min outputs[count + k - 1] outputs[count + k]) 2
                 most <- max most (seen - chance * Null.scoreVariance (abs outer) / float fitted.Toys)

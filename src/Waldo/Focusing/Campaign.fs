@@ -25,219 +25,91 @@ module internal Campaign =
         let early = min (budget / rounds) (int ((1.0 - LastShare) * float budget) / max 1 (rounds - 1))
         Array.append (Array.create (rounds - 1) early) [| budget - (rounds - 1) * early |]
 
-    /// Where a campaign stands. Rows are those that can be used, in the order in which they came.
+    /// Where a campaign stands.
     [<NoEquality; NoComparison>]
-    type private State =
-        {
-            All: Simulations
-            Spent: int
-            Positions: float[][]
-            Data: float[][]
-            /// The summaries that need no learning.
-            Given: float[][]
-            /// The latest network, with the round in which it was trained.
-            Network: (Summary * int) option
-            /// The learned summaries of the latest model.
-            Learned: Summary
-            Focus: Focus
-        }
+    type private State = { Rows: Gathered; Spent: int; Focus: Focus }
 
-    /// A row made like the observation: as many draws, and the same gaps. None if it cannot be.
-    let private conformed (layout: Layout) (observed: float[]) (row: float[]) : float[] option =
-        match layout.Arrangement with
-        | _ when not (Layout.isSound layout row) -> None
-        | Draws _ ->
-            if row.Length < observed.Length then
-                None
-            else
-                Some(Array.take observed.Length row)
-        | Series _ ->
-            Some(Array.map2 (fun seen value -> if System.Double.IsNaN seen then nan else value) observed row)
-            |> Option.filter (Layout.isSound layout)
-        | _ -> Some row
+    /// Runs the simulator at some positions, and gives the rows the layout of those before.
+    let private simulate (seed: Seed) (stage: string) (positions: float[][]) (state: State) : Simulations =
+        let experiment, before = state.Rows.Experiment, state.Rows.All
+        let limit, control = experiment.Simulator.FailureLimit, experiment.Control
 
-    let private checkObserved (observed: float[]) (rows: Simulations) : unit =
-        let layout, sound = rows.Layout, Array.filter (Layout.isSound rows.Layout) rows.Rows
+        let thetas =
+            positions
+            |> Array.map (fun position ->
+                Array.append (Axes.nearest experiment.Space.Unknown.AxisArray position) state.Rows.Conditions)
 
-        if sound.Length = 0 then
-            Problem.fail
-                $"All of the first {Problem.count rows.Count} simulations failed: their data holds NaN or an infinity."
+        Control.step stage 0.0 control
 
-        for reason in Option.toList (Layout.mismatch layout observed) do
-            Problem.fail $"The observation {reason}."
-
-        if not (Layout.isSound layout observed) then
-            Problem.fail
-                $"The observation's value of '{Layout.nameAt layout (Layout.flaw layout observed)}' is missing or not finite."
-
-        let sizes, size = Array.map (Layout.drawCount layout) sound, Layout.drawCount layout observed
-
-        if Array.max sizes < size || (Array.min sizes = Array.max sizes && sizes[0] <> size) then
-            Problem.fail
-                $"The observation has {size} draws, but the simulator's samples have {Array.max sizes}. Simulate samples of the size that was observed."
-
-    /// Runs the rounds of one experiment and one observation.
-    [<Sealed>]
-    type private Runner(experiment: Experiment, seed: Seed, whole: float[]) =
-        let space, control = experiment.Space.Unknown, experiment.Control
-
-        let axes, (observed, conditions) =
-            space.AxisArray, Array.splitAt (whole.Length - experiment.Space.Conditions.Length) whole
-
-        let given = System.Collections.Generic.Dictionary<Layout, Summary>()
-
-        member _.Given(layout: Layout) : Summary =
-            if not (given.ContainsKey layout) then
-                given[layout] <- Summaries.given layout observed experiment.Summaries
-
-            given[layout]
-
-        member _.Simulate(spent: int, stage: string, positions: float[][]) : Simulations =
-            let limit = experiment.Simulator.FailureLimit
-
-            let thetas =
-                positions |> Array.map (fun position -> Array.append (Axes.nearest axes position) conditions)
-
-            Control.step stage 0.0 control
-
-            // A small round may pass the failure limit by chance.
+        // A small round may pass the failure limit by chance.
+        let made =
             { experiment.Simulator with
                 FailureLimit = limit + 4.0 * sqrt (limit / float thetas.Length) }
             |> Simulator.runRows
                 { control with
                     Report = fun step -> Control.step stage step.Fraction control }
                 (Streams.Measuring.noise seed)
-                spent
+                state.Spent
                 experiment.Space
                 thetas
 
-        /// The rows that can be used: their positions, their data, and their given summaries.
-        member this.Usable(rows: Simulations) : float[][] * float[][] * float[][] =
-            let positions, data =
-                Array.zip rows.Thetas rows.Rows
-                |> Array.filter (fun (theta, _) ->
-                    Space.contains theta experiment.Space && theta[axes.Length ..] = conditions)
-                |> Array.choose (fun (theta, row) ->
-                    conformed rows.Layout observed row
-                    |> Option.map (fun like -> Axes.toUnit axes (Array.take axes.Length theta), like))
-                |> Array.unzip
+        if before.Count = 0 then
+            made
+        else
+            Simulations.adopt
+                made.Source
+                (Space.names experiment.Space)
+                before.Layout
+                made.Thetas
+                (Alignment.output before.Layout made.Layout made.Rows)
 
-            let summary = this.Given rows.Layout
-            let numbers = FirstStage.summariseAll ignore summary.Of data
+    /// Adds rows to those in the region.
+    let private add (rows: Simulations) (state: State) : State =
+        let held = Gathered.add rows state.Rows
+        let fresh = [| state.Rows.Positions.Length .. held.Positions.Length - 1 |]
 
-            if
-                numbers
-                |> Array.exists (fun row -> row.Length <> summary.Titles.Length || not (Numeric.allFinite row))
-            then
-                Problem.fail "Your summaries must be finite, and as many for every data set."
+        { state with
+            Rows = held
+            Focus = { state.Focus with Kept = Array.append state.Focus.Kept fresh } }
 
-            positions, data, numbers
+    /// Learns from the rows in the region, and narrows it.
+    let private narrow (seed: Seed) (round: int) (isLast: bool) (share: int) (state: State) : State =
+        let experiment, stream = state.Rows.Experiment, Streams.Measuring.round state.Spent round seed
 
-        member this.Add(state: State, rows: Simulations) : State =
-            let positions, data, numbers = this.Usable rows
-            let fresh = Array.init positions.Length ((+) state.Positions.Length)
+        let teachers, others =
+            state.Focus.Kept
+            |> Array.partition (fun row -> Summaries.learns state.Rows.All.Layout && row % 3 = 2)
 
-            { state with
-                All =
-                    if state.Positions.Length = 0 && state.All.Count = 0 then
-                        rows
-                    else
-                        Simulations.append state.All rows
-                Positions = Array.append state.Positions positions
-                Data = Array.append state.Data data
-                Given = Array.append state.Given numbers
-                Focus = { state.Focus with Kept = Array.append state.Focus.Kept fresh } }
+        Control.step "Learning from the simulations" 0.0 experiment.Control
 
-        member _.Numbers(state: State, rows: int[]) : float[][] =
-            Array.map2
-                Array.append
-                (Numeric.pick rows state.Given)
-                (FirstStage.summariseAll ignore state.Learned.Of (Numeric.pick rows state.Data))
+        let taught =
+            if teachers.Length < 2 * LocalFitting.FewestRows then
+                state.Rows
+            else
+                state.Rows
+                |> Gathered.teach (Seed.split 3 stream) round isLast (teachers, Numeric.thin MostInBetween others)
 
-        member this.Seen(state: State) : float[] =
-            (Summaries.join [ this.Given state.All.Layout; state.Learned ]).Of([| observed |]).[0]
+        let used = if isLast then others else others[max 0 (others.Length - MostInBetween) ..]
+        let lesson = used, Gathered.numbers used taught
 
-        /// Learns summaries from some rows. A network is trained again every few rounds, and other rows judge it.
-        member this.Teach(state: State, round: int, isLast: bool, teachers: int[], judges: int[]) : State =
-            let layout, frame = state.All.Layout, Frame.fit axes (Numeric.pick teachers state.Positions)
-
-            let lesson (rows: int[]) =
-                rows |> Array.map (fun row -> Frame.coordinates frame state.Positions[row]),
-                Numeric.pick rows state.Data
-
-            let coordinates, data = lesson teachers
-
-            let projections =
-                Summaries.join (Summaries.none :: Summaries.projections layout observed coordinates data)
-
-            let isDue = isLast || state.Network |> Option.forall (fun (_, trained) -> round - trained >= 4)
-
-            let network =
-                if isDue && teachers.Length >= Summaries.fewestToLearn then
-                    let stream = Seed.split 3 (Streams.Measuring.round state.Spent round seed)
-
-                    Summaries.learned control stream layout coordinates data
-                    |> Summaries.ifAdding (this.Numbers({ state with Learned = projections }, judges)) (lesson judges)
-                    |> fun summary -> Some(summary, round)
-                else
-                    state.Network
-
-            { state with
-                Network = network
-                Learned = Summaries.join (projections :: List.map fst (Option.toList network)) }
-
-        /// Learns from the rows in the region, and narrows it.
-        member this.Narrow(state: State, round: int, isLast: bool, share: int) : State =
-            let layout, stream = state.All.Layout, Streams.Measuring.round state.Spent round seed
-
-            let teachers, others =
-                state.Focus.Kept |> Array.partition (fun row -> Summaries.learns layout && row % 3 = 2)
-
-            Control.step "Learning from the simulations" 0.0 control
-
-            let taught =
-                if teachers.Length < 2 * LocalFitting.FewestRows then
-                    state
-                else
-                    this.Teach(state, round, isLast, teachers, Numeric.thin MostInBetween others)
-
-            let used = if isLast then others else others[max 0 (others.Length - MostInBetween) ..]
-
-            match
-                Focus.step
-                    stream
-                    space
-                    (this.Seen taught)
-                    state.Positions
-                    (used, this.Numbers(taught, used))
-                    share
-                    state.Focus
-            with
-            | Some focus -> { taught with Focus = focus }
-            | None -> state
+        match
+            Focus.step stream experiment.Space.Unknown (Gathered.seen taught) taught.Positions lesson share state.Focus
+        with
+        | Some focus -> { state with Rows = taught; Focus = focus }
+        | None -> state
 
     /// The rows at the best fit that show the simulator's own noise there, apart from the model's errors.
     let private repeats (budget: int) : int = System.Math.Clamp(budget / 40, 8, 200)
 
-    let private start (seed: Seed) (experiment: Experiment) : State =
-        { All = Simulations("the simulations", Space.names experiment.Space, Layout.columns [ "x" ], [||], [||])
-          Spent = 0
-          Positions = [||]
-          Data = [||]
-          Given = [||]
-          Network = None
-          Learned = Summaries.none
-          Focus = Focus.start (Streams.Measuring.first seed) experiment.Space.Unknown }
-
     /// Narrows the region with rows that are there already, for as long as that goes on shrinking it.
-    let rec private replay (runner: Runner) (axes: Axis[]) (share: int) (round: int) (state: State) : State =
+    let rec private replay (seed: Seed) (share: int) (round: int) (state: State) : State =
         let volume (at: State) =
-            Cloud.widths axes (Focus.points at.Focus) |> Array.sumBy log
+            Cloud.widths at.Rows.Experiment.Space.Unknown.AxisArray (Focus.points at.Focus) |> Array.sumBy log
 
-        let next = runner.Narrow(state, round, false, share)
+        let next = narrow seed round false share state
 
         if round < 0 && volume next < volume state - 0.5 then
-            replay runner axes share (round + 1) next
+            replay seed share (round + 1) next
         else
             next
 
@@ -250,27 +122,22 @@ module internal Campaign =
         (spent: int)
         (observed: float[])
         : Finding * (int -> float[] -> float[][]) =
-        let runner, space = Runner(experiment, seed, observed), experiment.Space.Unknown
-
-        let data, sizes =
-            Array.take (observed.Length - experiment.Space.Conditions.Length) observed,
-            schedule space.AxisArray.Length (budget - spent)
-
+        let space = experiment.Space.Unknown
+        let sizes = schedule space.AxisArray.Length (budget - spent)
         let faults, repeated = ResizeArray<Warning>(), min (repeats budget) (Array.last sizes / 3)
+
+        let start =
+            { Rows = Gathered.none experiment observed
+              Spent = 0
+              Focus = Focus.start (Streams.Measuring.first seed) space }
 
         let earlier =
             match experiment.Rows with
-            | None -> start seed experiment
+            | None -> start
             | Some given ->
-                let rows = Alignment.simulations experiment.Space given.Layout given
-                checkObserved data rows
-
-                replay
-                    runner
-                    space.AxisArray
-                    sizes[0]
-                    -MostRounds
-                    (runner.Add({ start seed experiment with Spent = spent }, rows))
+                { start with Spent = spent }
+                |> add (Alignment.simulations experiment.Space given.Layout given)
+                |> replay seed sizes[0] -MostRounds
 
         let round (state: State, _: float[] * int) (number: int, size: int) =
             let isLast, trials =
@@ -284,68 +151,49 @@ module internal Campaign =
                     (size - atBest - trials * (trialRepeats - 1))
                     state.Focus
 
-            let made =
-                runner.Simulate(
-                    state.Spent,
-                    $"Simulating round {number + 1} of {sizes.Length}",
-                    Array.concat
-                        [ Array.collect (Array.create trialRepeats) design[.. trials - 1]
-                          design[trials..]
-                          Array.create atBest state.Focus.Best ]
-                )
+            let positions =
+                Array.concat
+                    [ Array.collect (Array.create trialRepeats) design[.. trials - 1]
+                      design[trials..]
+                      Array.create atBest state.Focus.Best ]
 
-            let rows =
-                if state.All.Count = 0 then
-                    checkObserved data made
-                    made
-                else
-                    Simulations.adopt
-                        made.Source
-                        (Space.names experiment.Space)
-                        state.All.Layout
-                        made.Thetas
-                        (Alignment.output state.All.Layout made.Layout made.Rows)
+            let rows = simulate seed $"Simulating round {number + 1} of {sizes.Length}" positions state
+            let added = add rows { state with Spent = state.Spent + size }
 
             Noise.ofRepeats rows.Layout (Array.chunkBySize trialRepeats rows.Rows[.. trials * trialRepeats - 1])
             |> Faults.refuse "Experiment" experiment.Allowed
             |> faults.AddRange
 
-            runner.Narrow(
-                runner.Add({ state with Spent = state.Spent + size }, rows),
-                number,
-                isLast,
-                sizes[min (number + 1) (sizes.Length - 1)]
-            ),
-            (state.Focus.Best, state.Positions.Length)
+            narrow seed number isLast sizes[min (number + 1) (sizes.Length - 1)] added,
+            (state.Focus.Best, state.Rows.Positions.Length)
 
         let last, (checkedAt, before) = Array.fold round (earlier, ([||], 0)) (Array.indexed sizes)
+        let held = last.Rows
 
         let fitted =
             last.Focus.Fitted
             |> Option.defaultWith (fun () ->
                 Problem.fail
-                    $"Only {last.Positions.Length} of {Problem.count last.All.Count} simulations could be used, which is too few to measure anything.")
+                    $"Only {held.Positions.Length} of {Problem.count held.All.Count} simulations could be used, which is too few to measure anything.")
 
-        let points, numbers = Focus.points last.Focus, runner.Seen last
+        let points, numbers = Focus.points last.Focus, Gathered.seen held
 
         let atBest =
-            [| before .. last.Positions.Length - 1 |]
+            [| before .. held.Positions.Length - 1 |]
             |> Array.filter (fun row ->
-                MathNet.Numerics.Distance.Chebyshev(last.Positions[row], Axes.snap space.AxisArray checkedAt) < 1e-12)
+                MathNet.Numerics.Distance.Chebyshev(held.Positions[row], Axes.snap space.AxisArray checkedAt) < 1e-12)
 
         let more (count: int) (position: float[]) =
-            let _, data, given =
-                runner.Usable(
-                    runner.Simulate(last.Spent, "Simulating the null hypothesis", Array.create count position)
-                )
+            let added =
+                Gathered.add (simulate seed "Simulating the null hypothesis" (Array.create count position) last) held
 
-            runner.Numbers({ last with Data = data; Given = given }, Array.init data.Length id)
+            Gathered.numbers [| held.Positions.Length .. added.Positions.Length - 1 |] added
 
         { Space = experiment.Space
           Observed = observed
-          Rows = last.All
+          Rows = held.All
           Spent = last.Spent
-          Titles = Array.append (runner.Given last.All.Layout).Titles last.Learned.Titles
+          Titles = Array.append held.Given.Titles held.Learned.Titles
           Numbers = numbers
           Fitted = fitted
           Points = points
@@ -353,6 +201,6 @@ module internal Campaign =
             Shortage.gain
                 (Focus.evidence space numbers points fitted)
                 checkedAt
-                (runner.Numbers(last, atBest) |> Array.map (LocalModel.read fitted))
-          Warnings = List.ofSeq faults @ (snd (Screening.usable "simulated" false experiment.Space last.All)) },
+                (Gathered.numbers atBest held |> Array.map (LocalModel.read fitted))
+          Warnings = List.ofSeq faults @ (snd (Screening.usable "simulated" false experiment.Space held.All)) },
         more

@@ -115,10 +115,7 @@ module internal Summaries =
 
               let orthonormal (directions: float[][]) =
                   for i, direction in Array.indexed directions do
-                      for earlier in directions[.. i - 1] do
-                          Vector.addScaled -(Vector.dot direction earlier / float earlier.Length) earlier direction
-
-                      directions[i] <- Vector.normalised direction
+                      directions[i] <- Vector.normalised (Vector.remove directions[.. i - 1] direction)
 
                   directions
 

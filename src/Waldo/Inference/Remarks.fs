@@ -54,13 +54,11 @@ module internal Remarks =
     [<Literal>]
     let private Probed = 16
 
-    let private lattices = System.Collections.Concurrent.ConcurrentDictionary<int, float[][]>()
-
     /// Positions that are spread evenly over a set, if it fills enough of its box. Its own sample favours its ends and its
     /// small pieces.
     let private bulk (acceptance: Acceptance) (region: Region) : float[][] =
         let found =
-            lattices.GetOrAdd(region.Low.Length, Lattice.points (16 * Probed))
+            Lattice.points (16 * Probed) region.Low.Length
             |> Array.map (
                 Array.mapi (fun i u -> region.Low[i] + u * (region.High[i] - region.Low[i]))
                 >> Axes.snap acceptance.Axes

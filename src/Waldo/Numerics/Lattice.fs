@@ -4,8 +4,8 @@ open System
 
 /// Quasi-random points from a Korobov lattice rule (Sloan and Joe, "Lattice Methods for Multiple Integration", 1994).
 module internal Lattice =
-    /// `count` points in the unit cube. Along each axis they are the centres of `count` equal cells.
-    let points (count: int) (dimension: int) : float[][] =
+    /// The generator of the best rule that a search finds.
+    let private search (count: int, dimension: int) : int64[] =
         let generator (multiplier: int) =
             Array.init (dimension - 1) id
             |> Array.scan (fun power _ -> power * int64 multiplier % int64 count) 1L
@@ -25,13 +25,19 @@ module internal Lattice =
 
             sum
 
-        let powers =
-            [| 1 .. max 1 (count / 2) |]
-            |> Array.filter (fun multiplier ->
-                MathNet.Numerics.Euclid.GreatestCommonDivisor(int64 multiplier, int64 count) = 1L)
-            |> Numeric.thin 128
-            |> Array.map generator
-            |> Array.minBy error
+        [| 1 .. max 1 (count / 2) |]
+        |> Array.filter (fun multiplier ->
+            MathNet.Numerics.Euclid.GreatestCommonDivisor(int64 multiplier, int64 count) = 1L)
+        |> Numeric.thin 128
+        |> Array.map generator
+        |> Array.minBy error
+
+    /// Queries ask for the same few rules again and again.
+    let private found = Collections.Concurrent.ConcurrentDictionary<int * int, int64[]>()
+
+    /// `count` points in the unit cube. Along each axis they are the centres of `count` equal cells.
+    let points (count: int) (dimension: int) : float[][] =
+        let powers = found.GetOrAdd((count, dimension), search)
 
         // Shifts keep the first point from lying in a corner, far out on every axis at once.
         Array.init count (fun i ->

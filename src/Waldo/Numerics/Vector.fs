@@ -53,6 +53,13 @@ module internal Vector =
 
         results
 
+    /// Takes some directions out of a vector, in place. They are orthogonal, and each has a mean square of 1.
+    let remove (directions: float[][]) (values: float[]) : float[] =
+        for direction in directions do
+            addScaled -(dot direction values / float values.Length) direction values
+
+        values
+
     /// What least squares on some columns and a constant leaves of each target.
     let residuals (columns: float[][]) (targets: float[][]) : float[][] =
         let centred (values: float[]) =
@@ -62,9 +69,4 @@ module internal Vector =
         let standard = Array.map (centred >> normalised) columns
         let basis = whitened (shrunkFactor 1e-6 (moments standard)) standard
 
-        Array.map centred targets
-        |> Array.map (fun left ->
-            for direction in basis do
-                addScaled -(dot direction left / float left.Length) direction left
-
-            left)
+        Array.map (centred >> remove basis) targets

@@ -58,6 +58,10 @@ module internal EarlierNulls =
 
         fun points -> folds |> Array.map (fun at -> at points) |> Array.transpose |> Array.map2 join points
 
+    /// The multiple of an order statistic's variance that format 2 put down to chance.
+    [<Literal>]
+    let private Chance = 2.0
+
     /// Its emulated quantiles added to that the variances of the emulator and of their own network.
     let private emulated
         (domain: Domain)
@@ -90,7 +94,7 @@ module internal EarlierNulls =
                 let total =
                     error[row].[0] * exposure
                     + misfit[row].[0]
-                    + QuantileMap.misplacement 2.0 Tails.Plain fitted outputs
+                    + QuantileMap.misplacement Chance Tails.Plain fitted outputs
 
                 Knots(
                     fitted.Scale,
