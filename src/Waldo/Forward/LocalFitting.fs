@@ -4,7 +4,7 @@ open System
 
 /// Learning a forward model from rows, with polynomials in each of some pieces.
 module internal LocalFitting =
-    /// The rows of one piece.
+    /// The rows of one piece. Neighbours may share some.
     [<NoEquality; NoComparison>]
     type private Part = { Frame: Frame; Rows: int[]; Points: float[][]; Mean: TermSelection }
 
@@ -35,25 +35,30 @@ module internal LocalFitting =
         else
             [ Reading.Plain ]
 
+    /// Columns like some others, from each piece's values of them. A shared row gets those of the later piece.
+    let private gather (parts: Part[]) (values: float[][][]) (like: float[][]) : float[][] =
+        like
+        |> Array.mapi (fun j column ->
+            let whole = Array.zeroCreate column.Length
+
+            for part, found in Array.zip parts values do
+                Array.iter2 (Array.set whole) part.Rows found[j]
+
+            whole)
+
     /// Fits each piece to columns of all the rows, and gives its targets, and the left-out errors of all the rows.
     let private regress
         (parts: Part[])
         (grow: TermSelection -> float[][] -> float[][])
         (columns: float[][])
         : float[][][] * float[][] =
-        let errors = columns |> Array.map (fun column -> Array.zeroCreate column.Length)
-
         let fit (part: Part) =
             let values = Array.map (Numeric.pick part.Rows) columns
             let targets = grow part.Mean values
-            let leftOut = part.Mean.LeftOut()
+            targets, Array.map2 (part.Mean.LeftOut()) values targets
 
-            for j in 0 .. columns.Length - 1 do
-                leftOut values[j] targets[j] |> Array.iter2 (Array.set errors[j]) part.Rows
-
-            targets
-
-        Cores.map fit parts, errors
+        let targets, errors = Array.unzip (Cores.map fit parts)
+        targets, gather parts errors columns
 
     /// Whether a column of counts scatters as Poisson counts do, and apart from the other columns.
     let private isPoisson (counts: float[]) (errors: float[]) (others: float[][]) : bool =
@@ -108,7 +113,7 @@ module internal LocalFitting =
     /// The polynomials of each piece's log-scales, and their values, from noisy ones. The columns share one that is
     /// fitted to them all, which finds a common level of noise from far fewer rows.
     let private logScales (parts: Part[]) (logs: float[][]) : Polynomial[] * float[][] =
-        let levels, fitted = Array.map Array.average logs, Array.map Array.copy logs
+        let levels = Array.map Array.average logs
 
         let fit (part: Part) =
             let learn (targets: float[][]) =
@@ -134,12 +139,10 @@ module internal LocalFitting =
                           common.Coefficients |> Array.map (fun only -> Array.create logs.Length only[0])
                           apart.Coefficients ] }
 
-            for row, found in Array.zip part.Rows (at logs.Length whole) do
-                found |> Array.iteri (fun j logScale -> fitted[j][row] <- logScale)
+            whole, Array.transpose (at logs.Length whole)
 
-            whole
-
-        Cores.map fit parts, fitted
+        let polynomials, values = Array.unzip (Cores.map fit parts)
+        polynomials, gather parts values logs
 
     /// The scales, correlations and tails of the columns that are no counts, and each row's noise in them.
     let private scatter (parts: Part[]) (errors: float[][]) : Polynomial[] * float[][] * float * float[][] =
@@ -181,7 +184,14 @@ module internal LocalFitting =
         Array.map2 (fun share -> Vector.scaled (1.0 / (scale * (1.0 - share)))) leverage rows
 
     /// From rows, each with its position and its numbers, and pieces, each with its frame and its rows.
-    let private ofPieces (seed: Seed) (pieces: (Frame * int[])[]) (positions: float[][]) (rows: float[][]) : LocalFit =
+    /// `settle` gives what a piece's mean is solved for, from one of its targets.
+    let private ofPieces
+        (seed: Seed)
+        (settle: TermSelection -> float[] -> float[])
+        (pieces: (Frame * int[])[])
+        (positions: float[][])
+        (rows: float[][])
+        : LocalFit =
         let data = Array.transpose rows
 
         let parts =
@@ -240,7 +250,7 @@ module internal LocalFitting =
             parts
             |> Array.mapi (fun i part ->
                 { Frame = part.Frame
-                  Mean = part.Mean.Solve targets[i]
+                  Mean = part.Mean.Solve(Array.map (settle part.Mean) targets[i])
                   LogScale = polynomials[i] })
           Whitening = whitening
           Freedom = freedom
@@ -264,7 +274,7 @@ module internal LocalFitting =
             |> Array.sortBy fst
             |> Array.map (fun (owner, members) -> frames[owner], members)
 
-        ofPieces seed pieces (Numeric.pick rows positions) (Numeric.pick rows data)
+        ofPieces seed (fun _ -> id) pieces (Numeric.pick rows positions) (Numeric.pick rows data)
 
     /// The model of a whole space, in as many tiles as it needs.
     let tiled (seed: Seed) (axes: Axis[]) (positions: float[][]) (data: float[][]) : LocalFit =
@@ -280,6 +290,6 @@ module internal LocalFitting =
 
         let pieces = members |> Array.map (fun rows -> Frame.fit axes (Numeric.pick rows positions), rows)
 
-        { ofPieces seed pieces positions data with
+        { ofPieces seed (fun mean -> mean.Shrunk) pieces positions data with
             Reach = infinity
             Tiles = Some tiles }

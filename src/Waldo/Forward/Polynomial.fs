@@ -233,6 +233,19 @@ type internal TermSelection(frame: Frame, points: float[][], highestDegree: int)
 
         if targets.Length = 0 then targets else grow (tame (tame targets)) 10
 
+    /// A target without its slight shares in terms that were chosen for others: the garrote of Breiman (1995). Where each
+    /// term moves few of the columns, as with a narrow peak, that halves the squared error.
+    member _.Shrunk(target: float[]) : float[] =
+        let shrunk = Array.copy target
+        let shares = remove shrunk
+        let slight = 1.5 * Vector.dot shrunk shrunk / float (rows - terms.Count)
+
+        for t, share in Array.indexed shares do
+            if t = 0 || share * share > slight then
+                Vector.addScaled (if t = 0 then share else share - slight / share) basis[t] shrunk
+
+        shrunk
+
     /// The least-squares polynomials of some targets.
     member _.Solve(targets: float[][]) : Polynomial =
         let coefficients = Array.init terms.Count (fun t -> targets |> Array.map (Vector.dot basis[t]))

@@ -13,7 +13,7 @@ type internal Tiles =
 module internal Tiles =
     /// A part is cut if it needs a term of this degree. Along more than two axes rows are sparse, and small parts noisy.
     let private high (axes: Axis[]) : int =
-        if (axes |> Array.filter _.Coordinate.IsContinuous).Length <= 2 then 5 else 6
+        if (axes |> Array.filter _.Coordinate.IsContinuous).Length <= 2 then 5 else 7
 
     /// This degree is enough where it bends along one direction alone, as at a kink, since cuts across that lose little;
     /// and for the logarithm of its scale.
@@ -22,7 +22,8 @@ module internal Tiles =
     /// The fewest rows in a part, and the most from which its degree is judged.
     let private fewestRows, mostJudged = 60, 3000
 
-    /// The share of a part's extent, on each side of a cut, over which the two sides are blended.
+    /// The share of a part's extent, on each side of a cut, over which the two sides are blended. Both learn from the
+    /// rows there, since a polynomial errs most at the edge of its rows.
     [<Literal>]
     let private Band = 0.025
 
@@ -131,8 +132,9 @@ module internal Tiles =
                     None
                 else
                     let place = 0.5 * (along[upper - 1] + along[upper])
-                    let low, high = rows |> Array.partition (fun row -> height row < along[upper])
-                    Some(normal, place, 2.0 * Band * min (place - along[0]) (Array.last along - place), [| low; high |])
+                    let band = 2.0 * Band * min (place - along[0]) (Array.last along - place)
+                    let low = rows |> Array.filter (fun row -> height row < place + band)
+                    Some(normal, place, band, [| low; rows |> Array.filter (fun row -> height row > place - band) |])
 
             match
                 (if rows.Length < 2 * fewestRows then
