@@ -72,18 +72,18 @@ module internal Emulator =
 
             spreads |> Array.exists (fun values -> snd (Numeric.meanAndDeviation values) > Steady))
 
-    /// A network for some rows, with what it leaves of each.
+    /// A network for some rows, with what it leaves of each. It is deep, since scales that span decades need that.
     let private neural (control: Control) (seed: Seed) (thetas: float[][], rows: float[][]) : DataModel * float[][] =
         let warps = Array.transpose (Numeric.thin 20_000 rows) |> Array.map Warp.straight
         let scaled, split = Array.map (Array.map2 Warp.apply warps) rows, (Nets.folds seed 10 rows.Length)[0]
 
         let learn (blueprint: Blueprint, loss: Node) (data: float32[][][]) =
-            let settings = { Nets.training control Members 6000 rows.Length with Rate = 0.01 }
+            let settings = { Nets.training control Members 18_000 rows.Length with Rate = 0.01 }
             (Training.fit settings (Seed.random seed) blueprint loss data split).Weights, ()
 
         let fitted, _ =
             NeuralDensity.train
-                ([ 48; 48; 48 ], 1)
+                (List.replicate 5 48, 1)
                 learn
                 { Used = Array.init warps.Length id; Warps = warps }
                 (thetas, scaled)

@@ -95,6 +95,33 @@ let tests =
               expectNear 0.14 (sqrt (4.0 / 3.0)) deviation "the spread of a sample's mean"
           }
 
+          test "it follows noise whose size spans decades" {
+              let task = Tasks.Catalog.slcp
+              let rows = uniformRows 1 100_000 task.Space task.Simulator
+              let columns = Layout.columns [ for i in 1..8 -> $"x{i}" ]
+
+              let half (first: int) =
+                  rows.Thetas[first .. first + 49_999], rows.Rows[first .. first + 49_999]
+
+              let fitted = Emulator.fit Control.silent (seed 2) (task.Space, columns) (half 0) (half 50_000)
+              let random = Seed.random (seed 3)
+
+              let places =
+                  (uniformRows 4 20_000 task.Space task.Simulator).Thetas
+                  |> Array.filter (fun theta -> abs (min (abs theta[2]) (abs theta[3]) - 0.6) < 0.2)
+
+              let squares (theta: float[]) (x: float[]) =
+                  let u, v = (x[0] - theta[0]) / pown theta[2] 2, (x[1] - theta[1]) / pown theta[3] 2
+                  u * u + pown ((v - tanh theta[4] * u) * cosh theta[4]) 2
+
+              let found =
+                  Emulator.build task.Space fitted places
+                  |> Array.map2 (fun theta -> Array.averageBy (fun draw -> squares theta (draw random))) places
+
+              // Four standard errors of the mean of 16,000 values of χ² are 0.06. The variances may err by a tenth.
+              expectNear 0.26 2.0 (Array.average found) "the χ² of an emulated draw under the true distribution"
+          }
+
           test "training rows from a biased simulator do not bias it" {
               let rough = uniformRows 4 6000 positive (noisy 1.0)
               let at = emulated (rough.Thetas, rough.Rows |> Array.map (fun x -> [| x[0] + 2.0 |])) (noisy 1.0)
