@@ -37,16 +37,9 @@ module internal Ensemble =
     [<Literal>]
     let private ProbePrecision = 0.004
 
-    /// The factor on the variance of fits at a position, near whose faces they all err alike. No place counts as worse than
-    /// where two faces meet.
+    /// The factor on the variance of fits at a position, near whose faces they all err alike.
     let exposed (agreement: Agreement) (axes: Axis[]) (position: float[]) : float =
-        let near (product: float) (axis: Axis) (u: float) =
-            if axis.Coordinate.HasEnds then
-                product * (1.0 + agreement.Exposure * exp (-30.0 * min u (1.0 - u)))
-            else
-                product
-
-        min (pown (1.0 + agreement.Exposure) 2) (Array.fold2 near 1.0 axes position)
+        Faces.exposure (agreement.Exposure, 30.0) axes position
 
     /// The mixture of experts at one point. Forecasts are ordered by route, then fold.
     [<Sealed>]

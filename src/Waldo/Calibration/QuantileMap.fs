@@ -123,7 +123,7 @@ module internal QuantileMap =
                 let map = Knots(scale, scores, Knots.rising outputs, infinity)
                 tails |> Array.map (fun square -> if point.IsHeld then square map point / Usual else 0.0))
 
-        // Poisson's loss finds a mean, even of values that may be negative.
+        // Poisson's loss finds a mean, even of values that may be negative. Fewer toys give it more noise to resist.
         let plan, logVariances = errorNetwork domain.FeatureCount
         let deviance = Node.sum (Node.exp logVariances .- logVariances .* Node.input 1 2)
 
@@ -133,7 +133,7 @@ module internal QuantileMap =
           Middle = middle
           Form = form
           Quantiles = weights
-          Errors = train (1, 2000.0, 0.015, 0.1 * d) (plan, deviance) squares held }
+          Errors = train (1, 2000.0, 0.015, 9.0 * d / float emulated.Toys) (plan, deviance) squares held }
 
     /// The variance that matters to a test: that of each tail, by its share in the test's rejections.
     let private variance (tails: Tails) (map: Knots) (logVariances: float[]) : float =
@@ -178,6 +178,11 @@ module internal QuantileMap =
 
         min most (pown (Margins.error Null.FewestEffective) 2)
 
+    /// The factor on the emulator's variance at a point. A polynomial's error rises steeply in the last hundredth of an axis, and its
+    /// members share most of it. A learned likelihood shares it too, which hides it from the toys' statistics.
+    let private exposure (domain: Domain) (point: float[]) : float =
+        Faces.exposure ((if domain.Evaluator.IsRatio then 4.0 else 1.0), 100.0) domain.Axes (domain.ToUnit point)
+
     let build (domain: Domain) (fitted: QuantileMapFit) : float[][] -> Knots[] =
         let blueprint, knots, logScatter = quantileNetwork domain.FeatureCount fitted.Form fitted.Middle
         let plan, logVariances = errorNetwork domain.FeatureCount
@@ -189,8 +194,8 @@ module internal QuantileMap =
         fun points ->
             let features = [| Array.map domain.FeaturesAt points |]
 
-            (quantiles.Run features, errors.Run features)
-            ||> Array.map2 (fun outputs found ->
+            (points, quantiles.Run features, errors.Run features)
+            |||> Array.map3 (fun point outputs found ->
                 let quantiles = Knots.rising (Array.take fitted.Scores.Length outputs)
                 let broad = variance domain.Tails (Knots(fitted.Scale, fitted.Scores, quantiles, infinity)) found
 
@@ -198,5 +203,5 @@ module internal QuantileMap =
                     fitted.Scale,
                     fitted.Scores,
                     quantiles,
-                    Margins.rowsOf (broad + misplacement Chance domain.Tails fitted outputs)
+                    Margins.rowsOf (exposure domain point * broad + misplacement Chance domain.Tails fitted outputs)
                 ))

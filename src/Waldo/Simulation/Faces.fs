@@ -31,6 +31,17 @@ module internal Faces =
 
         second
 
+    /// The factor on a variance at a position. Each face adds a multiple of it, which fades at a rate with the depth. No
+    /// place counts as worse than where two faces meet.
+    let exposure (added: float, rate: float) (axes: Axis[]) (position: float[]) : float =
+        let near (product: float) (axis: Axis) (u: float) =
+            if axis.Coordinate.HasEnds then
+                product * (1.0 + added * exp (-rate * min u (1.0 - u)))
+            else
+                product
+
+        min (pown (1.0 + added) 2) (Array.fold2 near 1.0 axes position)
+
     /// The share of the rows that must lie on an axis's bounds for those to count as reached.
     [<Literal>]
     let private Reached = 0.005

@@ -16,6 +16,8 @@ type internal Evaluator =
         IsOneSided: bool
         /// Whether each data set takes a search for its likelihood's maximum.
         IsSearched: bool
+        /// Whether it is made of a likelihood.
+        IsRatio: bool
         /// Whether a summary is the estimator's packed moments, unchanged.
         SummaryIsMoments: bool
         /// The encodings that the moments are in. Empty for other statistics.
@@ -88,6 +90,7 @@ module internal Evaluator =
           IsSquaredResidual = false
           IsOneSided = false
           IsSearched = false
+          IsRatio = false
           SummaryIsMoments = false
           Encodings = [||]
           Starts = fun _ -> [||] }

@@ -37,6 +37,7 @@ module internal MomentStatistics =
           IsSquaredResidual = true
           IsOneSided = false
           IsSearched = false
+          IsRatio = false
           SummaryIsMoments = true
           Encodings = encodings
           Starts = fun summary -> [| Transform.decodeAll encodings (Moments.mean encodings.Length summary) |] }

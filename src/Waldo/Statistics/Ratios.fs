@@ -105,6 +105,7 @@ type internal Ratios(space: Space, likelihood: Likelihood, posterior: Posterior,
     let ofMaxima (target: Target) (values: float[][] -> float[][] -> float[]) : Evaluator =
         { Evaluator.create maxima values with
             IsSearched = true
+            IsRatio = true
             Starts = fun summary -> (Numeric.unpack summary)[4..] |> Array.map target.ValuesOf }
 
     /// The blend's logarithm, for pairs of a data set's parts and values of the parameters.
@@ -201,7 +202,9 @@ type internal Ratios(space: Space, likelihood: Likelihood, posterior: Posterior,
                 let parts = Numeric.mapRuns Numeric.unpack summaries
                 Array.map2 (fun (own: float[][]) height -> own[2][0] - height) parts (blend share parts thetas)
 
-            { Evaluator.create summarise values with Starts = startsOf }
+            { Evaluator.create summarise values with
+                Starts = startsOf
+                IsRatio = true }
         else
             ofMaxima target (fun summaries values ->
                 let parts = Numeric.mapRuns Numeric.unpack summaries

@@ -55,6 +55,27 @@ let tests =
               |> expectAbove 0.93
           }
 
+          test "a learned likelihood covers in the corners, where the emulator shares its errors" {
+              let space = Space.box [ ("height", 0.0, 3.0); ("rate", 0.3, 2.0); ("phase", 0.0, 6.0) ]
+
+              let wave =
+                  Simulator.create (fun random theta ->
+                      Array.init 24 (fun i ->
+                          theta[0] * sin (theta[1] * 10.0 * sin (float i) + theta[2]) + random.NextNormal()))
+
+              Pipeline.ofSimulations space (uniformRows 1 12_000 space wave)
+              |> Pipeline.withTraining (uniformRows 2 20_000 space wave)
+              |> Pipeline.withStatistic Statistic.evidenceRatio
+              |> Pipeline.fit (seed 1)
+              |> Coverage.atPoints
+                  (seed 9)
+                  4000
+                  0.9
+                  [ for rate, phase in List.allPairs [ 0.3; 2.0 ] [ 0.0; 6.0 ] -> [| 3.0; rate; phase |] ]
+                  wave
+              |> expectAbove 0.87
+          }
+
           test "CLs limits of a count start from no signal, though the signal may be negative" {
               let limits = Model.clsLimit "s" counting.Value
 
