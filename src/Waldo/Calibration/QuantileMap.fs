@@ -178,10 +178,13 @@ module internal QuantileMap =
 
         min most (pown (Margins.error Null.FewestEffective) 2)
 
-    /// The factor on the emulator's variance at a point. A polynomial's error rises steeply in the last hundredth of an axis, and its
-    /// members share most of it. A learned likelihood shares it too, which hides it from the toys' statistics.
+    /// The factor on the emulator's variance at a point. A polynomial's error rises steeply in the last hundredth of an
+    /// axis. A learned likelihood shares that error with the emulator, which hides it from the toys' statistics.
     let private exposure (domain: Domain) (point: float[]) : float =
-        Faces.exposure ((if domain.Evaluator.IsRatio then 4.0 else 1.0), 100.0) domain.Axes (domain.ToUnit point)
+        if domain.Evaluator.IsRatio then
+            Faces.exposure (4.0, 100.0) domain.Axes (domain.ToUnit point)
+        else
+            1.0
 
     let build (domain: Domain) (fitted: QuantileMapFit) : float[][] -> Knots[] =
         let blueprint, knots, logScatter = quantileNetwork domain.FeatureCount fitted.Form fitted.Middle

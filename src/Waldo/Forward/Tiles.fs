@@ -11,9 +11,11 @@ type internal Tiles =
 
 /// Dividing a whole space until a polynomial of low degree describes each part, as it does the region of a measurement.
 module internal Tiles =
+    let private dimensions (axes: Axis[]) : int =
+        (axes |> Array.filter _.Coordinate.IsContinuous).Length
+
     /// A part is cut if it needs a term of this degree. Along more than two axes rows are sparse, and small parts noisy.
-    let private high (axes: Axis[]) : int =
-        if (axes |> Array.filter _.Coordinate.IsContinuous).Length <= 2 then 5 else 7
+    let private high (axes: Axis[]) : int = if dimensions axes <= 2 then 5 else 7
 
     /// This degree is enough where it bends along one direction alone, as at a kink, since cuts across that lose little;
     /// and for the logarithm of its scale.
@@ -22,8 +24,7 @@ module internal Tiles =
     /// The fewest rows in a part, and the most from which its degree is judged.
     let private fewestRows, mostJudged = 60, 3000
 
-    /// The share of a part's extent, on each side of a cut, over which the two sides are blended. Both learn from the
-    /// rows there, since a polynomial errs most at the edge of its rows.
+    /// The share of a part's extent, on each side of a cut, over which the two sides are blended.
     [<Literal>]
     let private Band = 0.025
 
@@ -133,8 +134,12 @@ module internal Tiles =
                 else
                     let place = 0.5 * (along[upper - 1] + along[upper])
                     let band = 2.0 * Band * min (place - along[0]) (Array.last along - place)
-                    let low = rows |> Array.filter (fun row -> height row < place + band)
-                    Some(normal, place, band, [| low; rows |> Array.filter (fun row -> height row > place - band) |])
+                    // A polynomial errs most in the corners of its rows, so both sides learn from the band. Along one axis
+                    // there are no corners, and that would only round off a kink.
+                    let shared = if dimensions axes > 1 then band else 0.0
+                    let top, bottom = max along[upper] (place + shared), min along[upper - 1] (place - shared)
+                    let low = rows |> Array.filter (fun row -> height row < top)
+                    Some(normal, place, band, [| low; rows |> Array.filter (fun row -> height row > bottom) |])
 
             match
                 (if rows.Length < 2 * fewestRows then
