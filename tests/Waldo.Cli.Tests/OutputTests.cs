@@ -62,6 +62,7 @@ public class OutputTests : Workspace
         // The exact length is 2 × 1.645 × √2. Four errors of a quantile of 900 rows are 12% of that.
         Assert.InRange(Infer("x,y\n12,5\n", "--level 90% --derive gap=a-b --for gap")["size"][0], 4.0, 5.8);
         Assert.Matches(@"own 90% interval\s+row +parameter.*\s+1 +a +1[12]\.\d.*\s+1 +b +[45]\.\d", Succeed("infer ~/model --observed ~/observed.csv --level 90%").Out);
+        Assert.Contains("50% Calibrating the interval of b (2 of 2)", Run("infer ~/model --observed ~/observed.csv", new StringWriter()).Error);
     }
 
     [Fact]

@@ -128,7 +128,14 @@ internal sealed class InferCommand : Verb
 
     private static void PrintEach(Model model, double level, List<double[]> rows, Terminal terminal)
     {
-        var sets = ViewOptions.Calibrated(terminal, () => model.Names.Select(model.ForParameter).ToList()).ConvertAll(one => one.ConfidenceSets(level, rows));
+        Model Own(string name, int index)
+        {
+            terminal.Token.ThrowIfCancellationRequested();
+            terminal.Report($"Calibrating the interval of {name} ({index + 1} of {model.Names.Count})", (double)index / model.Names.Count);
+            return model.ForParameter(name);
+        }
+
+        var sets = ViewOptions.Calibrated(terminal, () => model.Names.Select(Own).ToList()).ConvertAll(one => one.ConfidenceSets(level, rows));
         terminal.Print();
         terminal.Print($"Each parameter's own {Format.Level(level)} interval");
         new TextTable(terminal, ["row", "parameter", "text", "flags"], textColumns: 3).Print(

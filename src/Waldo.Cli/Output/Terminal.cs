@@ -54,25 +54,27 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool showsPr
 
     public void Report(Progress value)
     {
-        if (value.Simulations > 0)
+        if (value.Simulations == 0)
         {
-            if (announced.Add(value.Stage))
-            {
-                Note($"{value.Stage}. --max-simulations sets a cap.");
-            }
-
-            return;
+            Report(value.Stage, value.Fraction);
         }
+        else if (announced.Add(value.Stage))
+        {
+            Note($"{value.Stage}. --max-simulations sets a cap.");
+        }
+    }
 
-        // A log gets a line now and then in place of the bar.
+    /// <summary>Shows how much of a stage is done: as a bar, or in a log as a line now and then.</summary>
+    public void Report(string stage, double fraction)
+    {
         if (!showsProgress && sinceLogged.Elapsed > LogInterval)
         {
             sinceLogged.Restart();
-            Note($"progress: {value.Stage}, {(int)(100 * value.Fraction)}%");
+            Note($"progress: {stage}, {(int)(100 * fraction)}%");
         }
 
-        var filled = (int)(Math.Clamp(value.Fraction, 0, 1) * BarWidth);
-        Status($"[{new string('#', filled).PadRight(BarWidth, '.')}] {(int)(100 * value.Fraction),3}% {value.Stage}");
+        var filled = (int)(Math.Clamp(fraction, 0, 1) * BarWidth);
+        Status($"[{new string('#', filled).PadRight(BarWidth, '.')}] {(int)(100 * fraction),3}% {stage}");
     }
 
     /// <summary>Shows what is going on, in a line that the next output replaces. Only a terminal gets it.</summary>
