@@ -28,10 +28,14 @@ module internal QuantileMap =
     [<Literal>]
     let private Usual = 0.01
 
-    /// The logarithms of the variances in the upper tail and in the lower, in units of that.
+    /// The logarithms of the variances in the upper tail and in the lower, in units of that. Beside a point's features it
+    /// takes the quantiles and scatters there, which mark the narrow places where the map passes from one form to another.
     let private errorNetwork (inputs: int) : Blueprint * Node =
         let blueprint = Blueprint()
         blueprint, Node.squash 4.0 (Node.mlp blueprint [ 24; 24; 24 ] [| 0.0; 0.0 |] (lit 2.0 .* Node.input 0 inputs))
+
+    let private beside (features: float32[][]) (learned: float[][]) : float32[][] =
+        Array.map2 (fun own outputs -> Array.append own (Nets.singles outputs)) features learned
 
     /// The square of the mean error in the scores of a point's order statistics in one tail, less what chance adds to it.
     /// If the knots are right, their levels are the order statistics of a uniform sample. A large error is capped: it
@@ -53,6 +57,17 @@ module internal QuantileMap =
         fun knots point ->
             let error = used |> Array.sumBy (fun k -> weights[k] * (1.0 - knots.Tail point.Quantiles[k] - means[k]))
             min 0.5 (error * error) - chance
+
+    /// The share of an axis to which the place of a steep change is known.
+    [<Literal>]
+    let private Resolution = 0.003
+
+    /// A point that far from this one. Forward models all round off a jump in the simulator, which their toys cannot show.
+    /// Misfits are taken at such points, so that steepness counts as error. The bend at a face is in a known place.
+    let private displaced (domain: Domain) (random: Random) (point: float[]) : float[] =
+        domain.ToUnit point
+        |> Array.map (fun u -> u + float (2 * random.Next 2 - 1) * min Resolution (0.1 * min u (1.0 - u)))
+        |> Axes.nearest domain.Axes
 
     let fit (given: CalibrationRows) (emulated: EmulatedRows) : QuantileMapFit =
         let domain, found, seed = given.Domain, emulated.Found, Streams.Emulation.map given.Seed
@@ -77,7 +92,7 @@ module internal QuantileMap =
         let train
             (number: int, steps: float, rate: float, decay: float)
             (blueprint: Blueprint, loss: Node)
-            (targets: float[][])
+            (inputs: float32[][], targets: float[][])
             (rows: int[])
             =
             let chosen = Nets.training given.Control given.Siblings (int steps) rows.Length
@@ -111,20 +126,25 @@ module internal QuantileMap =
         let errors = (knots .- Node.input 1 scores.Length) ./ Node.exp logScatter
         let loss = Node.sum (Node.map Unary.Sqrt (lit 0.5 .+ Node.square errors) .+ logScatter)
 
-        let weights = train (0, steps, rate, 0.0007 * d * d) (blueprint, loss) values kept
+        let weights = train (0, steps, rate, 0.0007 * d * d) (blueprint, loss) (inputs, values) kept
 
         let tails =
             [| squaredError emulated (fun level -> level > 0.6 && level < 0.97)
                squaredError emulated (fun level -> level > 0.03 && level < 0.4) |]
 
+        let network = Network(Node.concat [| knots; Node.exp logScatter |], weights)
+        let moved = displaced domain (Seed.random (Streams.Learner.rows seed)) >> domain.FeaturesAt
+
         let squares =
-            (Nets.runAll (Network(knots, weights)) inputs, found)
+            (Nets.runAll network (Array.map (_.Theta >> moved) found), found)
             ||> Array.map2 (fun outputs point ->
-                let map = Knots(scale, scores, Knots.rising outputs, infinity)
+                let map = Knots(scale, scores, Knots.rising (Array.take scores.Length outputs), infinity)
                 tails |> Array.map (fun square -> if point.IsHeld then square map point / Usual else 0.0))
 
+        let described = beside inputs (Nets.runAll network inputs)
+
         // Poisson's loss finds a mean, even of values that may be negative. Fewer toys give it more noise to resist.
-        let plan, logVariances = errorNetwork domain.FeatureCount
+        let plan, logVariances = errorNetwork (domain.FeatureCount + 2 * scores.Length)
         let deviance = Node.sum (Node.exp logVariances .- logVariances .* Node.input 1 2)
 
         { Scale = scale
@@ -133,7 +153,7 @@ module internal QuantileMap =
           Middle = middle
           Form = form
           Quantiles = weights
-          Errors = train (1, 2000.0, 0.015, 9.0 * d / float emulated.Toys) (plan, deviance) squares held }
+          Errors = train (1, 2000.0, 0.015, 9.0 * d / float emulated.Toys) (plan, deviance) (described, squares) held }
 
     /// The variance that matters to a test: that of each tail, by its share in the test's rejections.
     let private variance (tails: Tails) (map: Knots) (logVariances: float[]) : float =
@@ -188,16 +208,17 @@ module internal QuantileMap =
 
     let build (domain: Domain) (fitted: QuantileMapFit) : float[][] -> Knots[] =
         let blueprint, knots, logScatter = quantileNetwork domain.FeatureCount fitted.Form fitted.Middle
-        let plan, logVariances = errorNetwork domain.FeatureCount
+        let plan, logVariances = errorNetwork (domain.FeatureCount + 2 * fitted.Scores.Length)
 
         let quantiles, errors =
             Nets.restore blueprint fitted.Quantiles (Node.concat [| knots; Node.exp logScatter |]),
             Nets.restore plan fitted.Errors logVariances
 
         fun points ->
-            let features = [| Array.map domain.FeaturesAt points |]
+            let features = Array.map domain.FeaturesAt points
+            let learned = quantiles.Run [| features |]
 
-            (points, quantiles.Run features, errors.Run features)
+            (points, learned, errors.Run [| beside features learned |])
             |||> Array.map3 (fun point outputs found ->
                 let quantiles = Knots.rising (Array.take fitted.Scores.Length outputs)
                 let broad = variance domain.Tails (Knots(fitted.Scale, fitted.Scores, quantiles, infinity)) found

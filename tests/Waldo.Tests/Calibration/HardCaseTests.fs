@@ -39,20 +39,25 @@ let tests =
               |> expectAbove 0.88
           }
 
-          test "a step in the noise is followed to within 0.2" {
+          test "a step in the noise is followed to within 0.2, and nearer than that is covered or flagged" {
               let stepped =
                   Simulator.create (fun random theta ->
                       let noise = if theta[0] > 6.0 && theta[1] < 3.0 then 1.5 else 0.3
                       theta |> Array.map (fun mean -> mean + noise * random.NextNormal()))
 
-              fitted 1 30_000 (Space.box [ ("a", 0.0, 10.0); ("b", 0.0, 10.0) ]) stepped
-              |> Coverage.atPoints
-                  (seed 9)
-                  4000
-                  0.95
-                  [ [| 6.3; 2.7 |]; [| 6.2; 1.0 |]; [| 8.0; 2.8 |]; [| 8.0; 1.0 |] ]
-                  stepped
+              let model = fitted 1 30_000 (Space.box [ ("a", 0.0, 10.0); ("b", 0.0, 10.0) ]) stepped
+
+              let isUnflagged (theta: float[]) =
+                  (Model.test 0.95 theta theta model).Warnings
+                  |> List.forall (fun warning -> warning.Code <> "uncertain-calibration")
+
+              let inside = [ [| 6.3; 2.7 |]; [| 6.2; 1.0 |]; [| 8.0; 2.8 |]; [| 8.0; 1.0 |] ]
+              let nearer = [ [| 6.3; 2.95 |]; [| 6.05; 2.95 |]; [| 6.05; 1.0 |]; [| 8.0; 2.95 |] ]
+
+              Coverage.atPoints (seed 9) 4000 0.95 (inside @ List.filter isUnflagged nearer) stepped model
               |> expectAbove 0.93
+
+              Expect.all [ [| 8.0; 1.0 |]; [| 3.0; 6.0 |] ] isUnflagged "far from the step"
           }
 
           test "a learned likelihood covers in the corners, where the emulator shares its errors" {

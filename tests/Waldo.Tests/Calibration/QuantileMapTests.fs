@@ -64,6 +64,12 @@ let tests =
               Expect.isLessThan (deviation 0.2) 0.1 "where the emulator is right"
           }
 
+          test "a steep change is called uncertain, though the members agree on it and the network follows it" {
+              let at = mapOf (fun _ -> 0.0) (fun random u -> 4.0 * tanh ((u - 0.5) / 0.03) + random.NextNormal())
+              let doubtful = [ 0.2; 0.5; 0.8 ] |> List.map (at >> Margins.isDoubtful Margins.allowing)
+              Expect.equal doubtful [ false; true; false ] "below, on and above it"
+          }
+
           test "a cliff that the network cannot follow is called uncertain" {
               // Half of the toys pile up at a value that swings hundreds of times along the axis.
               let at =
