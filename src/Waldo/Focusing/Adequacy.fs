@@ -76,9 +76,13 @@ module internal Adequacy =
 
         let freedom, seen = terrain.Model.Width - axes.Length, parts best found.Reading
 
+        // Where simulations are short, toys scatter more than data does.
+        let isTwoSided =
+            freedom >= Misfit.FewestTwoSided && findings |> Array.forall (Shortage.inflation >> (=) 1.0)
+
         let statistic (values: float[]) =
             let scores = Array.map2 (fun value (middle, width) -> (value - middle) / width) values usual
-            max (if freedom >= Misfit.FewestTwoSided then 0.85 * abs scores[0] else scores[0]) scores[1]
+            max (if isTwoSided then 0.85 * abs scores[0] else scores[0]) scores[1]
 
         // A number that no simulation ever changed is not in the model, but must be what was observed.
         let isImpossible =

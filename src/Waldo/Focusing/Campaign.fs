@@ -202,5 +202,6 @@ module internal Campaign =
                 (Focus.evidence space numbers points fitted)
                 checkedAt
                 (Gathered.numbers atBest held |> Array.map (LocalModel.read fitted))
+          Stride = last.Focus.Stride
           Warnings = List.ofSeq faults @ (snd (Screening.usable "simulated" false experiment.Space held.All)) },
         more

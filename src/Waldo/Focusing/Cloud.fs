@@ -99,14 +99,20 @@ module internal Cloud =
     let depth (evidence: Evidence) : float =
         0.5 * ChiSquared.InvCDF(freedom evidence, 1.0 - Loss)
 
-    /// How many times further it may lie, as left-out rows show. Where the model is poor it also leaves more unexplained,
-    /// so each fall is taken in units of its own misfit, as in an F test.
-    let inflation (seed: Seed) (evidence: Evidence) (fitted: LocalFit) (top: Summit) : float =
-        let misfit (position: float[]) (data: float[]) =
-            // A wild value is already discounted by the model's heavy tails.
-            let residuals = evidence.Data.Residuals position data |> Array.map (Numeric.clamp -4.0 4.0)
-            max 1.0 (Vector.dot residuals residuals / float residuals.Length)
+    /// How many times worse than usual a position explains some data: the mean deviance, in which heavy tails discount a
+    /// wild value. It is at least 1.
+    let misfit (evidence: Evidence) (fitted: LocalFit) (position: float[]) (data: float[]) : float =
+        let deviance (residual: float) =
+            if fitted.Freedom = infinity then
+                residual * residual
+            else
+                (fitted.Freedom + 1.0) * log (1.0 + residual * residual / fitted.Freedom)
 
+        max 1.0 (Array.averageBy deviance (evidence.Data.Residuals position data))
+
+    /// How many times further than `depth` it may lie, as left-out rows show. Where the model is poor it also leaves more
+    /// unexplained, so each fall is taken in units of its own misfit, as in an F test.
+    let inflation (seed: Seed) (evidence: Evidence) (fitted: LocalFit) : float =
         let terrain, known = evidence.Weighted(1.0, 1.0), Forward.ofMeasurements evidence.Space
 
         let fall (row: int) =
@@ -123,7 +129,7 @@ module internal Cloud =
             let best = [ truth; rival ] |> List.map (Climb.toTop terrain Climb.free reading) |> List.maxBy _.Height
 
             max 0.0 (evidence.Data.LogDensity best.Position data - evidence.Data.LogDensity truth data)
-            / misfit best.Position data
+            / misfit evidence fitted best.Position data
 
         let falls =
             Numeric.thin judges [| 0 .. fitted.Positions.Length - 1 |] |> Cores.map fall |> Numeric.sorted
@@ -131,7 +137,7 @@ module internal Cloud =
         let over (level: float) =
             Numeric.quantile level falls / (0.5 * ChiSquared.InvCDF(freedom evidence, level))
 
-        max 1.0 (max (over 0.9) (over 0.97) * misfit top.Position evidence.Observed)
+        max 1.0 (max (over 0.9) (over 0.97))
 
     /// Moves points for one observation, under one cut.
     [<Sealed>]

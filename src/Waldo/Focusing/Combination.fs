@@ -74,12 +74,12 @@ module internal Combination =
         let cloud = if findings.Length = 1 then findings[0].Points else points whole findings
 
         let part (finding: Finding) =
-            let model, inflation = LocalModel.build finding.Fitted, Shortage.inflation finding.Gain
+            let model, inflation = LocalModel.build finding.Fitted, Shortage.inflation finding
 
             (if inflation = 1.0 then
                  model
              else
-                 { model with
+                 { Forward.weighted (pown inflation -2) model with
                      Noise = fun position count -> Array.map (Vector.scaled inflation) (model.Noise position count) })
             |> if findings.Length = 1 then
                    id

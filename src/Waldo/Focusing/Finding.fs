@@ -37,5 +37,7 @@ type internal Finding =
         Points: float[][]
         /// How many times shorter the intervals might be if the model had no errors. It is 1 unless that shows clearly.
         Gain: float
+        /// How far the best fit still moved, in its errors, if the rounds ended before they had settled. Otherwise 0.
+        Stride: float
         Warnings: Warning list
     }

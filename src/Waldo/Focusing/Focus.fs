@@ -10,6 +10,8 @@ type internal Focus =
         Cloud: Summit[][]
         /// The likeliest position so far.
         Best: float[]
+        /// If the rounds have not settled, how far that has just moved, in its errors. Otherwise 0.
+        Stride: float
         /// The rows that the next model learns from, by their numbers.
         Kept: int[]
         /// Makes further points of the region from those of the cloud.
@@ -25,6 +27,10 @@ module internal Focus =
     [<Literal>]
     let private MostPieces = 8
 
+    /// The rounds have not settled if the best fit still moves, and the cut is this many times as deep as a sound model's.
+    [<Literal>]
+    let private Strained = 2.0
+
     /// The whole space.
     let start (seed: Seed) (space: Space) : Focus =
         let points = Cloud.first seed CloudSize space
@@ -32,6 +38,7 @@ module internal Focus =
         { Fitted = None
           Cloud = [| points |> Array.map (fun position -> { Position = position; Height = -infinity }) |]
           Best = points[0]
+          Stride = 0.0
           Kept = [||]
           Move =
             fun random from ->
@@ -76,11 +83,13 @@ module internal Focus =
             let learned = LocalFitting.fit (Seed.split 0 seed) frames (Numeric.pick used positions) numbers
             let first = evidence space observed (points focus) learned
             let peaks = Cloud.summits first (points focus)
-            let inflation = Cloud.inflation (Seed.split 1 seed) first learned peaks[0]
+            let inflation = Cloud.inflation (Seed.split 1 seed) first learned
+            let misfit = Cloud.misfit first learned peaks[0].Position first.Observed
 
-            // However deep the cut must be, the region grows by no more.
+            // A poor model deepens the cut, but the region grows by no more for that. A poor fit of the observation does
+            // let it grow, since an earlier cut may have lost the truth.
             let fitted = { learned with Reach = learned.Reach / sqrt inflation }
-            let found, depth = { first with Data = LocalModel.build fitted }, inflation * Cloud.depth first
+            let found, depth = { first with Data = LocalModel.build fitted }, inflation * misfit * Cloud.depth first
             let summits = Cloud.summits found (peaks |> Array.map _.Position |> Numeric.thin 3)
 
             let height (position: float[]) =
@@ -100,11 +109,13 @@ module internal Focus =
 
             // Rows a little beyond the cut hold the next model steady at its edge.
             let floor = (cloud |> Array.concat |> Array.minBy _.Height).Height - 0.5 * depth
+            let fall = height summits[0].Position - height focus.Best
             let heights = Cores.initCheap positions.Length (fun row -> height positions[row])
 
             Some
                 { Fitted = Some fitted
                   Cloud = cloud
                   Best = summits[0].Position
+                  Stride = if inflation * misfit > Strained && fall > depth then sqrt (2.0 * fall) else 0.0
                   Kept = Array.init positions.Length id |> Array.filter (fun row -> heights[row] >= floor)
                   Move = fun random from -> mover.Gather(random, summits[0].Position, mover.Move(random, from)) }

@@ -35,7 +35,7 @@ type Measurement
 
     let known =
         [ for finding in findings do
-              yield! Shortage.warning finding.Spent finding.Gain @ finding.Warnings ]
+              yield! Shortage.warning finding @ finding.Warnings ]
 
     let adequacy = lazy (Adequacy.test found findings known)
     let sets = ConcurrentDictionary<Question * float, ConfidenceSet>()
@@ -164,8 +164,7 @@ type Measurement
     member _.Rows: Simulations = (only ()).Rows
 
     /// About how many times shorter a larger budget could make the intervals. It is 1 if they are limited by the data.
-    member _.PossibleGain: float =
-        findings |> Array.map (fun finding -> finding.Gain * Shortage.inflation finding.Gain) |> Array.max
+    member _.PossibleGain: float = findings |> Array.map Shortage.possibleGain |> Array.max
 
     /// What the results rest on: "focused". Their coverage is that of the whole procedure, which repeating it shows. It
     /// is no theorem.

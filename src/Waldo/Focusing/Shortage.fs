@@ -62,13 +62,17 @@ module internal Shortage =
             else
                 1.0
 
-    /// The factor on the noise of toys. A model's error at the truth is no chance event that averages out, so it is
-    /// taken to be twice its usual size.
-    let inflation (gain: float) : float = sqrt (4.0 - 3.0 / (gain * gain))
+    /// The factor on the model's noise. Its error at the truth is no chance event that averages out, so that is taken to be
+    /// twice its usual size. If the best fit still moved, its next move might have been as long.
+    let inflation (finding: Finding) : float =
+        max finding.Stride (sqrt (4.0 - 3.0 / (finding.Gain * finding.Gain)))
 
-    let warning (spent: int) (gain: float) : Warning list =
-        [ if gain > 1.0 then
+    /// How many times shorter more simulations might make the intervals.
+    let possibleGain (finding: Finding) : float = finding.Gain * inflation finding
+
+    let warning (finding: Finding) : Warning list =
+        [ if possibleGain finding > 1.0 then
               Warning(
                   "simulation-limited",
-                  $"These intervals are limited by the {Problem.count spent} simulations, and not by the data. They cover, but a larger budget could make them about {gain * inflation gain:G2} times shorter, or more. Continue with four times the budget, or narrow the bounds."
+                  $"These intervals are limited by the {Problem.count finding.Spent} simulations, and not by the data. They are widened for that, and a larger budget could make them about {possibleGain finding:N1} times shorter, or more. Continue with three times the budget, or narrow the bounds."
               ) ]

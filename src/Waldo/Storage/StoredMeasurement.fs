@@ -20,6 +20,7 @@ module internal StoredMeasurement =
               "model", Datum.part (StoredForward.ofLocal own.Fitted)
               "points", Datum.rows own.Points
               "gain", Datum.number own.Gain
+              "stride", Datum.number own.Stride
               "warnings", StoredBasics.ofWarnings own.Warnings ]
 
     let private finding (parts: UserParts) (part: Part) : Finding =
@@ -42,6 +43,7 @@ module internal StoredMeasurement =
           Fitted = StoredForward.local (Part.part "model" part)
           Points = Part.rows "points" part
           Gain = Part.number "gain" part
+          Stride = Part.number "stride" part
           Warnings = StoredBasics.warnings part }
 
     let save (measurement: Measurement) : Part =
