@@ -92,7 +92,7 @@ module internal Margins =
 
     /// From this s on, the allowance costs a 90% test half of its error rate, and a rare error still exceeds it.
     [<Literal>]
-    let private Doubtful = 0.2
+    let Doubtful = 0.2
 
     let isDoubtful (margins: Margins) (distribution: Null) : bool =
         margins.Allowance > 0.0 && error distribution.EffectiveRows > Doubtful

@@ -59,18 +59,19 @@ module internal Smooth =
             let plain = Stacking.fit plainSteps given
             let lead = Stacking.lead plain.Unseen whole.Unseen (Numeric.pick plain.Tested given.Values)
 
-            // Held-out rows say little of the faces, so the emulator is favoured, unless its error is twice theirs. Along
-            // one axis the rows are dense, and the allowance for such an emulator would cost more than it can gain.
-            if
-                1.0 / typicalRows + 1.0 / stacked.Fitted.Agreement.TypicalRows <
-                    4.0 / plain.Fitted.Agreement.TypicalRows
-            then
-                (if lead < Beaten then Some fitted, whole else None, plain)
-            else
-                (if given.Domain.Axes.Length > 1 && lead < -Beaten then
-                     Some fitted, whole
-                 else
-                     None, plain)
+            let variance, plainRows =
+                1.0 / typicalRows + 1.0 / stacked.Fitted.Agreement.TypicalRows, plain.Fitted.Agreement.TypicalRows
+
+            // Held-out rows say little of the faces, so the emulator is favoured, unless its error is twice theirs and they
+            // are sound: where both are in doubt, only the emulator knows of cliffs. Along one axis the rows are dense, and
+            // the allowance for such an emulator would cost more than it can gain.
+            let needed =
+                if variance < 4.0 / plainRows then Beaten
+                elif given.Domain.Axes.Length = 1 then -infinity
+                elif Margins.error plainRows > Margins.Doubtful then Beaten
+                else -Beaten
+
+            if lead < needed then Some fitted, whole else None, plain
 
     let fit (given: CalibrationRows) : SmoothFit * HeldOut =
         let map, stacked =

@@ -113,7 +113,7 @@ let tests =
                   let model =
                       Pipeline.create (cube 1 0.5) (paired 1.0)
                       |> Pipeline.withTrainingRows 2000
-                      |> Pipeline.withCalibrationRows 2000
+                      |> Pipeline.withCalibrationRows 8000
                       |> Pipeline.withSummaries product
                       |> Pipeline.fit (seed 1)
 
