@@ -33,9 +33,10 @@ type internal EmulatedPoint =
         IsHeld: bool
     }
 
-/// Such points, with the toys at each and the ranks of those that are its quantiles.
+/// Such points, with the toys at each and the ranks of those that are its quantiles. `IsRough` says whether
+/// the emulator needed several tiles.
 [<NoEquality; NoComparison>]
-type internal EmulatedRows = { Toys: int; Ranks: int[]; Found: EmulatedPoint[] }
+type internal EmulatedRows = { Toys: int; Ranks: int[]; Found: EmulatedPoint[]; IsRough: bool }
 
 module internal EmulatedRows =
     /// The median of the level of the order statistic of rank r among n is (r − 0.32) / (n + 0.36), whatever the

@@ -73,4 +73,10 @@ module internal EmulatedToys =
 
             simulators (Array.sub thetas start length) |> Array.mapi (fun i -> atPoint (start + i)))
         |> Array.transpose
-        |> Array.map2 (fun kept points -> { Toys = toys; Ranks = kept; Found = Array.choose id points }) ranks
+        |> Array.map2
+            (fun kept points ->
+                { Toys = toys
+                  Ranks = kept
+                  Found = Array.choose id points
+                  IsRough = Emulator.isRough emulator })
+            ranks

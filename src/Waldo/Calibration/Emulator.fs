@@ -154,6 +154,13 @@ module internal Emulator =
                 polynomials
                 |> Array.map (fun (real, tiles) -> lending (real, (DataModel.ofTiles tiles, (snd tiles).Noise))) }
 
+    /// Whether one polynomial was not enough. Each then leaves out terms that its rows cannot tell from chance.
+    let isRough (fitted: EmulatorFit) : bool =
+        fitted.Members
+        |> Array.exists (function
+            | DataModel.Tiled(_, tiled), _ -> tiled.Pieces.Length > 1
+            | _ -> false)
+
     /// For each parameter vector and each member, a way to draw a data set. It runs on the caller's thread.
     let build (space: Space) (fitted: EmulatorFit) : float[][] -> (Random -> float[])[][] =
         let models, encodings =

@@ -58,6 +58,8 @@ type internal QuantileMapFit =
         Form: Form
         Quantiles: float32[]
         Errors: float32[]
+        /// Whether the emulator needed several tiles.
+        IsRough: bool
     }
 
 /// Experts are ordered by route, then fold.

@@ -153,7 +153,8 @@ module internal QuantileMap =
           Middle = middle
           Form = form
           Quantiles = weights
-          Errors = train (1, 2000.0, 0.015, 9.0 * d / float emulated.Toys) (plan, deviance) (described, squares) held }
+          Errors = train (1, 2000.0, 0.015, 9.0 * d / float emulated.Toys) (plan, deviance) (described, squares) held
+          IsRough = emulated.IsRough }
 
     /// The variance that matters to a test: that of each tail, by its share in the test's rejections.
     let private variance (tails: Tails) (map: Knots) (logVariances: float[]) : float =
@@ -198,13 +199,15 @@ module internal QuantileMap =
 
         min most (pown (Margins.error Null.FewestEffective) 2)
 
-    /// The factor on the emulator's variance at a point. A polynomial's error rises steeply in the last hundredth of an
-    /// axis. A learned likelihood shares that error with the emulator, which hides it from the toys' statistics.
-    let private exposure (domain: Domain) (point: float[]) : float =
-        if domain.Evaluator.IsRatio then
-            Faces.exposure (4.0, 100.0) domain.Axes (domain.ToUnit point)
-        else
-            1.0
+    /// The emulator's variance at a point, with what its toys cannot show. A polynomial's error rises steeply in the last
+    /// hundredth of an axis. A learned likelihood shares all of that error, and the members share the terms that tiles lack.
+    let private exposed (domain: Domain) (fitted: QuantileMapFit) (point: float[]) (shown: float) : float =
+        let factor (added: float) =
+            Faces.exposure (added, 100.0) domain.Axes (domain.ToUnit point)
+
+        if domain.Evaluator.IsRatio then shown * factor 4.0
+        elif fitted.IsRough then shown + Usual * (factor 1.0 - 1.0)
+        else shown
 
     let build (domain: Domain) (fitted: QuantileMapFit) : float[][] -> Knots[] =
         let blueprint, knots, logScatter = quantileNetwork domain.FeatureCount fitted.Form fitted.Middle
@@ -227,5 +230,7 @@ module internal QuantileMap =
                     fitted.Scale,
                     fitted.Scores,
                     quantiles,
-                    Margins.rowsOf (exposure domain point * broad + misplacement Chance domain.Tails fitted outputs)
+                    Margins.rowsOf (
+                        exposed domain fitted point broad + misplacement Chance domain.Tails fitted outputs
+                    )
                 ))

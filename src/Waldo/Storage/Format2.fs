@@ -13,7 +13,9 @@ module internal Format2 =
         |> Part.add [ "extremes", Datum.rows [||]; "faintest", Numbers [||]; "tails", Datum.text "plain" ]
         |> within "shortfalls" [ ("lift", Datum.number 0.0) ]
         |> within "smooth" [ ("cells", Datum.whole 0) ]
-        |> Part.within "smooth" (within "emulated" [ "width", Datum.whole 64; "gain", Datum.number 2.0 ])
+        |> Part.within
+            "smooth"
+            (within "emulated" [ "width", Datum.whole 64; "gain", Datum.number 2.0; "is-rough", Datum.flag false ])
         |> within
             "atoms"
             [ "curves", Datum.whole 12

@@ -61,7 +61,8 @@ module internal StoredNull =
               "toys", Datum.whole own.Toys
               "middle", Numbers own.Middle
               "quantiles", Singles own.Quantiles
-              "errors", Singles own.Errors ]
+              "errors", Singles own.Errors
+              "is-rough", Datum.flag own.IsRough ]
 
     let private map (part: Part) : QuantileMapFit =
         let scores, middle = Part.numbers "scores" part, Part.numbers "middle" part
@@ -75,7 +76,8 @@ module internal StoredNull =
           Toys = Part.whole "toys" part
           Middle = middle
           Quantiles = Part.singles "quantiles" part
-          Errors = Part.singles "errors" part }
+          Errors = Part.singles "errors" part
+          IsRough = Part.flag "is-rough" part }
 
     let private ofSmooth ({ Ensemble = own; Map = emulated; Cells = cells }: SmoothFit) : Part =
         Part.create

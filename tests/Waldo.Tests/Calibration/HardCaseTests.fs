@@ -60,6 +60,22 @@ let tests =
               Expect.all [ [| 8.0; 1.0 |]; [| 3.0; 6.0 |] ] isUnflagged "far from the step"
           }
 
+          test "a face is covered where all the emulator's tiles leave out the same terms" {
+              let task = Tasks.Catalog.neutrino
+
+              Pipeline.create task.Space task.Simulator
+              |> Pipeline.withTrainingRows 30_000
+              |> Pipeline.fit (seed 1)
+              |> Coverage.atPoints
+                  (seed 9)
+                  4000
+                  0.683
+                  [ for splitting in 1.0 .. 30.0 -> [| 1.0; splitting |] ]
+                  task.Simulator
+              // The allowance is meant to leave at most twice the tolerance.
+              |> expectAbove (0.683 - 2.0 * Scan.tolerance 0.683)
+          }
+
           test "a learned likelihood covers in the corners, where the emulator shares its errors" {
               let space = Space.box [ ("height", 0.0, 3.0); ("rate", 0.3, 2.0); ("phase", 0.0, 6.0) ]
 

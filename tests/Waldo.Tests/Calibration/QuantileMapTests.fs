@@ -38,7 +38,12 @@ let private mapOf (error: float -> float) (draw: Random -> float -> float) =
           Control = Control.silent }
 
     let at =
-        QuantileMap.fit rows { Toys = 31; Ranks = ranks; Found = Array.init 4000 point }
+        QuantileMap.fit
+            rows
+            { Toys = 31
+              Ranks = ranks
+              Found = Array.init 4000 point
+              IsRough = false }
         |> QuantileMap.build domain
 
     fun (u: float) -> (at [| [| u |] |])[0]
