@@ -16,7 +16,8 @@ let private beside (path: string) =
 /// Each release, with the SHA-256 of the list of its frozen files' own.
 let private releases =
     [ ("0.1.0", "e9c9727d159b4ea333c9d3007adaa88aaf18f2d04ecaabe571a60fd7df5f0d12")
-      ("0.2.0", "9ea9e3b2794975067b686fa0e3b8f2a498aeedd8202240110fb57508e9caa1d5") ]
+      ("0.2.0", "9ea9e3b2794975067b686fa0e3b8f2a498aeedd8202240110fb57508e9caa1d5")
+      ("0.3.0", "980b055d9ee2c3ab3d475aba5a7d512e68610af19136cf72eca164d76068920e") ]
 
 let private digest (path: string) =
     Convert.ToHexStringLower(SHA256.HashData(File.ReadAllBytes(beside path)))
@@ -53,12 +54,12 @@ let tests =
                       Expect.equal (digest line[65..]) line[..63] line[65..]
               }
 
-          for path in Directory.GetFiles(beside "Models", "3-emulated.waldo") do
-              test $"{Path.GetFileName path} still calibrates a question from the rows that it kept" {
-                  let set = ModelFile.load path |> Model.forParameter "t1" |> Model.confidenceSet 0.9 [| 0.0; 0.0 |]
-                  // Four errors of a quantile of 500 rows are 16% of the length.
-                  expectNear 0.55 (2.0 * 1.645) set.Size "the length"
-              }
+          test "a frozen model still calibrates a question from the rows that it kept" {
+              let model = ModelFile.load (beside "Models/3-emulated.waldo")
+              let set = model |> Model.forParameter "t1" |> Model.confidenceSet 0.9 [| 0.0; 0.0 |]
+              // Four errors of a quantile of 500 rows are 16% of the length.
+              expectNear 0.55 (2.0 * 1.645) set.Size "the length"
+          }
 
           for path in Directory.GetFiles(beside "Models", "*.measured") do
               test $"{Path.GetFileName path} gives its released intervals" {
